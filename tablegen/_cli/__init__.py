@@ -1,0 +1,44 @@
+"""The command line. Each command's module is imported only when that command is asked for."""
+
+import importlib
+import warnings
+from typing import Any
+
+import click
+
+from tablegen._errors import ConvergenceError
+from tablegen._version import __version__
+
+# Each name is a module of this package that defines `command`.
+COMMANDS = ("build", "query", "show", "plot", "test", "verify", "release")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return importlib.import_module(f"{__name__}.{cmd_name}").command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Run the command, with warnings as notes and a user's mistake as one message."""
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_note
+                return super().invoke(ctx)
+        except BrokenPipeError:
+            raise  # click ends quietly when the reader of a pipe has gone
+        except (ValueError, OSError, ConvergenceError) as error:
+            raise click.ClickException(str(error)) from error
+
+
+def _show_note(message: Warning | str, *args: Any, **kwargs: Any) -> None:
+    click.echo(f"Note: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="tablegen")
+def main() -> None:
+    """Critical values and p-values for tests of interaction in unreplicated layouts."""

@@ -1,0 +1,13 @@
+"""The faults that callers may want to tell apart. A bad argument is a plain ValueError."""
+
+
+class ConvergenceError(ArithmeticError):
+    """A computation did not reach its accuracy, so it gives no number."""
+
+
+class TableError(ValueError):
+    """A table set is missing, damaged, or in a newer format than this code reads."""
+
+
+class ResolutionWarning(UserWarning):
+    """A simulated p-value is smaller than its draws can resolve, and is an upper bound."""

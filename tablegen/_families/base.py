@@ -1,0 +1,52 @@
+"""What the builder, store, query and command line may know about a family."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+# A cell's dimensions in the order of `Family.columns`. A design with fewer factors than there
+# are level columns is padded with 0, which is null on disk.
+Cell = tuple[int, ...]
+
+# The user's ranges by option name ("p", "q", "m1", "n", ...); absent ones follow the preset.
+Ranges = Mapping[str, range]
+
+Preset = Literal["full", "papers"]
+
+CONVENTIONAL_ALPHAS = (0.25, 0.2, 0.1, 0.05, 0.025, 0.02, 0.01, 0.005, 0.001)
+DEFAULT_SEED = 0
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A cell's rows in a table: one for each alpha, in descending order of alpha.
+
+    A table of means has one row for each cell, whose alpha is NaN.
+    """
+
+    alpha: NDArray[np.float64]
+    value: NDArray[np.float64]
+    error: NDArray[np.float64]
+    draws: NDArray[np.int64]  # 0 where the value is exact
+
+
+@dataclass(frozen=True)
+class Family:
+    """One statistic's null distributions, indexed by dimensions."""
+
+    name: str
+    statistic: str  # in a line of plain text
+    columns: tuple[str, ...]
+    # Validates the user's keyword dimensions and reduces them to their one canonical cell.
+    cell: Callable[..., Cell]
+    # Canonical cells, lazily. Empty if the family is on demand only and no range asks for it.
+    grid: Callable[[Preset, Ranges], Iterator[Cell]]
+    range_names: tuple[str, ...]  # the ranges that `grid` reads
+    support: Callable[[Cell], tuple[float, float]]
+    # How the engine computes a cell.
+    method: Callable[[Cell], Any]
+    # Where the test rejects; None for a table of means, which has no alpha.
+    tail: Literal["upper", "lower"] | None = "upper"
