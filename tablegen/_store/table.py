@@ -1,0 +1,161 @@
+"""One table, parsed from bytes whose checksum has been verified.
+
+Arrays are taken straight from Arrow's buffers: pyarrow's own conversions import pandas where it
+is installed, which takes longer than all the rest of a first answer.
+"""
+
+import json
+import re
+import threading
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from tablegen._errors import TableError
+from tablegen._families.base import Cell, Rows
+from tablegen._store.manifest import MANIFEST, METADATA_KEY, Manifest, file_metadata
+
+Arrays = tuple[NDArray[np.int64], Rows]
+
+
+def is_level(dimension: str) -> bool:
+    """Whether this is one of m1, m2, ...: null for a design with fewer factors."""
+    return re.fullmatch(r"m\d+", dimension) is not None
+
+
+def value_columns(tail: str | None) -> tuple[str, ...]:
+    """The columns of floats. A table of means has no tail, and so no alpha."""
+    return ("mean", "error") if tail is None else ("alpha", "critical_value", "error")
+
+
+def records(cells: NDArray[np.int64], rows: Rows, tail: str | None) -> bytes:
+    """The rows as the digest of values reads them: eight little-endian bytes for each number."""
+    floats = [rows.value, rows.error] if tail is None else [rows.alpha, rows.value, rows.error]
+    bits = [column.view(np.int64) for column in floats]
+    return np.column_stack([cells, *bits, rows.draws]).astype("<i8").tobytes()
+
+
+def cell_starts(cells: NDArray[np.int64]) -> NDArray[np.intp]:
+    """The first row of each cell, and then the number of rows."""
+    changes = np.ones(len(cells) + 1, dtype=bool)
+    changes[1:-1] = (cells[1:] != cells[:-1]).any(axis=1)
+    return np.flatnonzero(changes)
+
+
+def take(rows: Rows, part: slice) -> Rows:
+    return Rows(rows.alpha[part], rows.value[part], rows.error[part], rows.draws[part])
+
+
+class Table:
+    """A family's rows, sorted by cell and then by descending alpha. Safe to share by threads."""
+
+    def __init__(self, name: str, content: bytes, manifest: Manifest, path: Path) -> None:
+        self.name = name
+        self.path = path
+        self.content = content
+        self.seed: int = manifest["seed"]
+        self.tail: str | None = manifest["tables"][name]["tail"]
+        self.dimensions: tuple[str, ...] = tuple(manifest["tables"][name]["dimensions"])
+        try:
+            self._file = pq.ParquetFile(pa.BufferReader(content))
+            described = json.loads((self._file.metadata.metadata or {}).get(METADATA_KEY, "null"))
+        except (pa.ArrowException, OSError, ValueError) as error:
+            raise TableError(f"{path} cannot be read as a table: {error}") from None
+        if described != file_metadata(manifest, name):
+            raise TableError(f"{path} and {MANIFEST} disagree on how the table was made")
+        names = self._file.schema_arrow.names
+        self.columns = tuple(column for column in self.dimensions if column in names)
+        if names != [*self.columns, *value_columns(self.tail), "method", "draws"]:
+            raise TableError(f"{path} has the wrong columns for table {name!r}: {names}")
+        self._lock = threading.Lock()
+        self._bounds: dict[tuple[int, int], tuple[float, float]] = {}
+        self._decoded: set[int] = set()
+        self._cells: dict[Cell, tuple[Rows, slice]] = {}
+        self._arrays: Arrays | None = None
+
+    def rows(self, cell: Cell) -> Rows | None:
+        """The rows of `cell`, given in the order of `dimensions`; None if it is not here."""
+        if cell not in self._cells:
+            with self._lock:
+                for group in range(self._file.num_row_groups):
+                    if group not in self._decoded and self._may_hold(group, cell):
+                        self._decode(group)
+        found = self._cells.get(cell)
+        return None if found is None else take(*found)
+
+    def arrays(self) -> Arrays:
+        """Every row: its cell in the order of `columns`, and its values. They are read-only."""
+        if self._arrays is None:
+            self._arrays = self._to_arrays(self.arrow())
+        return self._arrays
+
+    def arrow(self) -> pa.Table:
+        with self._lock:
+            return self._read(range(self._file.num_row_groups))
+
+    def padded(self, cells: NDArray[np.int64]) -> list[Cell]:
+        """Cells in the order of `dimensions`, from an array in the order of `columns`."""
+        full = np.zeros((len(cells), len(self.dimensions)), dtype=np.int64)
+        full[:, [self.dimensions.index(column) for column in self.columns]] = cells
+        return [tuple(cell) for cell in full.tolist()]
+
+    def _may_hold(self, group: int, cell: Cell) -> bool:
+        for position, column in enumerate(self.columns):
+            if (group, position) not in self._bounds:
+                found = self._file.metadata.row_group(group).column(position).statistics
+                self._bounds[group, position] = _bounds(found)
+            low, high = self._bounds[group, position]
+            if not low <= cell[self.dimensions.index(column)] <= high:
+                return False
+        return True
+
+    def _decode(self, group: int) -> None:
+        cells, rows = self._to_arrays(self._read([group]))
+        starts = cell_starts(cells).tolist()
+        parts = map(slice, starts, starts[1:])
+        for cell, part in zip(self.padded(cells[starts[:-1]]), parts, strict=True):
+            self._cells[cell] = rows, part
+        self._decoded.add(group)
+
+    def _read(self, groups: Any) -> pa.Table:
+        try:
+            return self._file.read_row_groups(groups, use_threads=False)
+        except (pa.ArrowException, OSError) as error:
+            raise TableError(f"{self.path} cannot be read as a table: {error}") from None
+
+    def _to_arrays(self, table: pa.Table) -> Arrays:
+        def column(name: str, kind: type) -> NDArray[Any]:
+            if table[name].type != pa.from_numpy_dtype(kind):
+                raise TableError(f"{self.path} has the wrong type in column {name!r}")
+            return np.concatenate([_values(chunk, kind) for chunk in table[name].chunks])
+
+        dimensions = [column(name, np.int32) for name in self.columns]
+        cells = np.stack(dimensions, axis=1, dtype=np.int64)
+        numbers = [column(name, np.float64) for name in value_columns(self.tail)]
+        if self.tail is None:
+            numbers.insert(0, np.full(len(cells), np.nan))
+        numbers.append(column("draws", np.int64))
+        for array in (cells, *numbers):
+            array.flags.writeable = False
+        return cells, Rows(*numbers)
+
+
+def _bounds(statistics: pq.Statistics | None) -> tuple[float, float]:
+    """The range of a dimension in a row group, with null as 0."""
+    if statistics is None or not statistics.has_min_max:
+        return -np.inf, np.inf
+    return 0 if statistics.null_count else statistics.min_raw, statistics.max_raw
+
+
+def _values(chunk: pa.Array, kind: type) -> NDArray[Any]:
+    validity, data = chunk.buffers()
+    part = slice(chunk.offset, chunk.offset + len(chunk))
+    values: NDArray[Any] = np.frombuffer(data, dtype=kind, count=part.stop)[part]
+    if chunk.null_count:
+        present = np.unpackbits(np.frombuffer(validity, dtype=np.uint8), bitorder="little")
+        values = np.where(present[part], values, 0)
+    return values

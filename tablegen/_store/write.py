@@ -1,0 +1,140 @@
+"""Write a table set into a folder that nobody reads yet. `replace` then puts it in place."""
+
+import hashlib
+import itertools
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from tablegen._families.base import Cell, Rows
+from tablegen._store import manifest as manifests
+from tablegen._store.manifest import FORMAT, FORMAT_VERSION, MANIFEST, METADATA_KEY, Manifest
+from tablegen._store.rounding import round_up
+from tablegen._store.table import is_level, records, value_columns
+
+# A first answer decodes one row group, and each row group repeats its dictionaries.
+_ROWS_PER_GROUP = 8192
+
+
+@dataclass(frozen=True)
+class Source:
+    """A table to write. Its rows are fetched cell by cell, and are never all in memory."""
+
+    statistic: str
+    tail: str | None
+    dimensions: Sequence[str]
+    cells: Sequence[Cell]
+    rows: Callable[[Cell], Rows]
+
+
+def write_set(folder: Path, header: Mapping[str, Any], sources: Mapping[str, Source]) -> Manifest:
+    """Write the tables, then their manifest, all through to the disk.
+
+    `header` gives data_version, code_version, engine_version, seed and grid.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    manifest = {"format": FORMAT, "format_version": FORMAT_VERSION, **header, "tables": {}}
+    for name, source in sources.items():
+        path = folder / manifests.file_name(name)
+        entry = manifest["tables"][name] = {
+            "file": path.name,
+            "statistic": source.statistic,
+            "tail": source.tail,
+            "dimensions": list(source.dimensions),
+            "cells": len(source.cells),
+        }
+        entry.update(_write_table(path, source, manifests.file_metadata(manifest, name)))
+    with open(folder / MANIFEST, "wb") as file:
+        file.write(manifests.encode(manifest))
+        file.flush()
+        os.fsync(file.fileno())
+    return manifest
+
+
+def _write_table(path: Path, source: Source, metadata: dict[str, Any]) -> dict[str, Any]:
+    used = {
+        position: name
+        for position, name in enumerate(source.dimensions)
+        if not is_level(name) or any(cell[position] for cell in source.cells)
+    }
+    floats = value_columns(source.tail)
+    schema = pa.schema(
+        [pa.field(name, pa.int32(), nullable=is_level(name)) for name in used.values()]
+        + [pa.field(name, pa.float64(), nullable=False) for name in floats]
+        + [pa.field("method", pa.string(), False), pa.field("draws", pa.int64(), False)],
+        metadata={METADATA_KEY: json.dumps(metadata)},
+    )
+    value = floats[-2]
+    digest, count = hashlib.sha256(), 0
+    with open(path, "w+b") as file:
+        with pq.ParquetWriter(
+            file,
+            schema,
+            compression="zstd",
+            compression_level=9,
+            use_dictionary=[name for name in schema.names if name != value],
+            use_byte_stream_split=[value],
+            write_statistics=[*used.values()],
+        ) as writer:
+            for all_cells, rows in _row_groups(source):
+                cells = all_cells[:, list(used)]
+                writer.write_table(_to_arrow(schema, cells, rows), row_group_size=len(cells))
+                digest.update(records(cells, rows, source.tail))
+                count += len(cells)
+        file.flush()
+        os.fsync(file.fileno())
+        file.seek(0)
+        checksum = hashlib.file_digest(file, "sha256")
+    return {
+        "rows": count,
+        "bytes": path.stat().st_size,
+        "sha256": checksum.hexdigest(),
+        "values_sha256": digest.hexdigest(),
+    }
+
+
+def _row_groups(source: Source) -> Iterator[tuple[NDArray[np.int64], Rows]]:
+    """The sorted rows, in groups of whole cells."""
+    remaining = iter(sorted(source.cells))
+    for first in remaining:
+        cells, parts, count = [], [], 0
+        for cell in itertools.chain([first], remaining):
+            cells.append(cell)
+            parts.append(source.rows(cell))
+            count += len(parts[-1].value)
+            if count >= _ROWS_PER_GROUP:
+                break
+        lengths = [len(part.value) for part in parts]
+        yield (
+            np.repeat(np.array(cells, dtype=np.int64), lengths, axis=0),
+            Rows(
+                np.concatenate([part.alpha for part in parts], dtype=np.float64),
+                np.concatenate([part.value for part in parts], dtype=np.float64),
+                round_up(np.concatenate([part.error for part in parts])),
+                np.concatenate([part.draws for part in parts], dtype=np.int64),
+            ),
+        )
+
+
+def _to_arrow(schema: pa.Schema, cells: NDArray[np.int64], rows: Rows) -> pa.Table:
+    columns = {
+        name: pa.array(column, pa.int32(), mask=column == 0 if is_level(name) else None)
+        for name, column in zip(schema.names, cells.T, strict=False)
+    }
+    columns |= {
+        "alpha": rows.alpha,
+        "critical_value": rows.value,
+        "mean": rows.value,
+        "error": rows.error,
+        "method": pa.array(["exact", "simulated"]).take((rows.draws > 0).astype(np.int8)),
+        "draws": rows.draws,
+    }
+    return pa.Table.from_arrays([columns[name] for name in schema.names], schema=schema)
