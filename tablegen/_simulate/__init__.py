@@ -1,0 +1,1 @@
+"""Simulated null distributions. Importing this package loads neither numba nor scipy."""

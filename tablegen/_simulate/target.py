@@ -1,0 +1,41 @@
+"""What can be simulated, and roughly what it costs.
+
+model        shape            statistic and index
+"spectrum"   (p, q)           "root" | "root_ratio", (j,); "lbi" | "tusell", ();
+                              "adjacent_ratio" | "top_share" | "root_rest" | "root_leading", (c,)
+"contrasts"  (n,)             "lnk", (k,)
+"tensor"     sorted levels    "w", ()
+"layout"     (m1, m2)         "main_effect", (c, factor), where factor 0 is the larger of both
+"""
+
+import math
+from dataclasses import dataclass
+
+# prod(l_i / trace) is about p^-p e^-p at q = p, and leaves the doubles soon after this.
+TUSELL_MAX_P = 110
+
+# Each draw of w searches a whole array of interaction contrasts.
+W_MAX_CONTRASTS = 1_000_000
+
+# A quantile needs this many draws expected on each side of it.
+MIN_TAIL_DRAWS = 10
+
+
+@dataclass(frozen=True)
+class Target:
+    """One statistic of one null model. Targets with equal model and shape share their draws."""
+
+    model: str
+    shape: tuple[int, ...]
+    statistic: str
+    index: tuple[int, ...] = ()
+
+
+def seconds_per_draw(model: str, shape: tuple[int, ...]) -> float:
+    """A rough cost on one core, with all of the model's usual statistics."""
+    if model == "contrasts":
+        return 1.2e-8 * shape[0]
+    if model == "tensor":
+        return 1e-5 + 1e-7 * math.prod(m - 1 for m in shape)
+    p = min(shape)
+    return 4e-8 * p + 3e-9 * p * p
