@@ -1,0 +1,152 @@
+"""Options that several commands share."""
+
+import functools
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tablegen._families.base import LEVEL_COLUMNS
+
+Command = Callable[..., Any]
+
+_MEANINGS = {
+    "p": "Order of the Wishart matrix: the smaller number of levels, less 1",
+    "q": "Its degrees of freedom: the larger number of levels, less 1",
+    "n": "Number of contrasts",
+    "k": "Number of contrasts under suspicion",
+    "j": "Which root",
+    "c": "Number of multiplicative terms",
+}
+_WHOLE = r"\s*([+-]?[0-9]{1,30})\s*"
+
+
+class _Text(click.ParamType):
+    """A parameter read by `parse`, whose ValueError is the message."""
+
+    def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
+        self.name, self.parse = name, parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self.parse(value) if isinstance(value, str) else value
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+def _whole(text: str) -> int:
+    if not re.fullmatch(_WHOLE, text):
+        raise ValueError(f"{text!r} is not a whole number")
+    return int(text)
+
+
+def _range(text: str) -> range:
+    if not (match := re.fullmatch(f"{_WHOLE}(?::{_WHOLE})?", text)):
+        raise ValueError(f"{text!r} is not a whole number or a range of them, such as 3:6")
+    first, last = int(match[1]), int(match[2] or match[1])
+    if last < first:
+        raise ValueError(f"the range {first}:{last} is empty; write the smaller end first")
+    return range(first, last + 1)
+
+
+def _levels(text: str) -> tuple[int, ...]:
+    try:
+        return tuple(_whole(part) for part in re.split("[,xX\N{MULTIPLICATION SIGN}]", text))
+    except ValueError:
+        raise ValueError(f"{text!r} is not a list of whole numbers, such as 3,3,4") from None
+
+
+def _alpha(text: str) -> float:
+    try:
+        alpha = float(text)
+    except ValueError:
+        alpha = float("nan")
+    if not 0 < alpha < 1:
+        hint = f" (for {alpha:g}%, write {alpha / 100:g})" if 1 <= alpha < 100 else ""
+        raise ValueError(
+            f"alpha must be a number strictly between 0 and 1, not {text.strip()!r}{hint}"
+        )
+    return alpha
+
+
+def _statistic(text: str) -> float:
+    try:
+        statistic = float(text)
+    except ValueError:
+        statistic = float("nan")
+    if not abs(statistic) < float("inf"):
+        raise ValueError(f"the statistic must be a finite number, not {text!r}")
+    return statistic
+
+
+ALPHA = _Text("alpha", _alpha)
+ALPHAS = _Text("alphas", lambda text: tuple(dict.fromkeys(map(_alpha, text.split(",")))))
+STATISTIC = _Text("number", _statistic)
+_INTEGER = _Text("integer", _whole)
+_RANGE = _Text("range", _range)
+
+
+def _gathered(keyword: str, options: dict[str, dict[str, Any]]) -> Callable[[Command], Command]:
+    """A decorator that adds options, and passes those that were given as one dict."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def gather(*args: Any, **kwargs: Any) -> Any:
+            given = {name: value for name in options if (value := kwargs.pop(name)) is not None}
+            return command(*args, **kwargs, **{keyword: given})
+
+        decorated: Command = gather
+        for name, settings in reversed(options.items()):
+            decorated = click.option(f"--{name}", **settings)(decorated)
+        return decorated
+
+    return decorate
+
+
+range_options = _gathered(
+    "ranges",
+    {
+        name: {"type": _RANGE, "metavar": "A:B", "help": f"{meaning}."}
+        for name, meaning in {
+            **{column: f"Levels of factor {column[1]}" for column in LEVEL_COLUMNS},
+            **_MEANINGS,
+        }.items()
+    },
+)
+
+dimension_options = _gathered(
+    "dimensions",
+    {
+        "levels": {"type": _Text("levels", _levels), "help": "Each factor's levels, as in 3,3,4."},
+        **{name: {"type": _INTEGER, "help": f"{meaning}."} for name, meaning in _MEANINGS.items()},
+        "factor": {
+            "type": _Text("1|2|both", lambda text: int(text) if text in ("1", "2") else text),
+            "help": "Whose main effect is tested.",
+        },
+    },
+)
+
+source_options = _gathered(
+    "source",
+    {
+        "tables": {
+            "type": click.Path(path_type=Path),
+            "metavar": "DIR",
+            "help": "A table set to use in place of TABLEGEN_TABLES or the published one.",
+        },
+        "draws": {"type": _INTEGER, "help": "Simulate with this many draws."},
+        "seed": {"type": _INTEGER, "help": "Simulate with this seed."},
+    },
+)
+
+
+def hint_at_confidence_level(alpha: float) -> None:
+    """Note that an alpha above a half is more often a confidence level typed by mistake."""
+    if alpha > 0.5:
+        click.echo(
+            f"Note: alpha is the size of the test. If {alpha:g} is a confidence level, "
+            f"you may mean --alpha {1 - alpha:.6g}.",
+            err=True,
+        )

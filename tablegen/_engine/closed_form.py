@@ -1,0 +1,78 @@
+"""Multiples of F variates. With B = d1 F / (d1 F + d2), B is Beta(d1 / 2, d2 / 2)."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from tablegen._engine.protocol import Quantiles
+from tablegen._errors import ConvergenceError
+from tablegen._families.methods import Floats, ScaledF
+
+_EPSILON = float(np.finfo(float).eps)
+# The relative accuracy of SciPy's incomplete beta function, with room to spare.
+_BETA_ERROR = 1e-13
+
+
+class FLaw:
+    def __init__(self, method: ScaledF) -> None:
+        self._a, self._b = method.numerator_df / 2, method.denominator_df / 2
+        # The statistic is this multiple of B / (1 - B).
+        self._unit = method.scale * self._b / self._a
+
+    def tail(self, x: Floats, upper: bool) -> Floats:
+        a, b = self._a, self._b
+        with np.errstate(divide="ignore", over="ignore"):
+            odds = np.maximum(x, 0.0) / self._unit
+            share, rest = 1 / (1 + 1 / odds), 1 / (1 + odds)
+        # Of B and 1 - B, only the smaller keeps its relative precision.
+        if upper:
+            return np.where(odds < 1, special.betaincc(a, b, share), special.betainc(b, a, rest))
+        return np.where(odds < 1, special.betainc(a, b, share), special.betaincc(b, a, rest))
+
+    def quantile(self, probability: Floats, upper: bool) -> Quantiles:
+        below, above = special.betaincinv, special.betainccinv
+        of_share, of_rest = (above, below) if upper else (below, above)
+        share, rest = (
+            of_share(self._a, self._b, probability),
+            of_rest(self._b, self._a, probability),
+        )
+        with np.errstate(all="ignore"):
+            value = self._unit * share / rest
+            smaller = np.minimum(probability, 1 - probability)
+            found = np.where(
+                probability < 0.5, self.tail(value, upper), self.tail(value, not upper)
+            )
+            miss = np.abs(found - smaller) + _BETA_ERROR * smaller
+            error = miss / np.exp(np.log(value) + self._log_pdf(value)) * value
+            error = error + 4 * _EPSILON * value
+        failed = ~(error <= 1e-8 * value) | np.isinf(value)
+        if failed.any():
+            raise ConvergenceError(
+                f"the F quantile at a tail probability of {probability[failed].flat[0]:g} "
+                "cannot be computed in double precision"
+            )
+        return value, error, np.zeros(probability.shape, dtype=np.int64)
+
+    def draws_at(self, x: Floats) -> NDArray[np.int64]:
+        return np.zeros(x.shape, dtype=np.int64)
+
+    def sample(self, size: int, generator: np.random.Generator) -> Floats:
+        return self._unit * self._a / self._b * generator.f(2 * self._a, 2 * self._b, size)
+
+    def pdf(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.where((x < 0) | (x == np.inf), 0.0, np.exp(self._log_pdf(x)))
+
+    def mean(self) -> float:
+        return self._unit * self._a / (self._b - 1) if self._b > 1 else math.inf
+
+    def var(self) -> float:
+        a, b = self._a, self._b
+        return self._unit**2 * a * (a + b - 1) / ((b - 2) * (b - 1) ** 2) if b > 2 else math.inf
+
+    def _log_pdf(self, x: Floats) -> Floats:
+        a, b, odds = self._a, self._b, x / self._unit
+        scale = special.betaln(a, b) + math.log(self._unit)
+        return special.xlogy(a - 1, odds) - (a + b) * np.log1p(odds) - scale

@@ -1,0 +1,99 @@
+"""Exact laws: a kernel's own, and monotone functions of the odds of l1 / trace."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tablegen import _exact
+from tablegen._engine.protocol import Quantiles
+from tablegen._families.methods import Exact, Floats
+
+_EPSILON = float(np.finfo(float).eps)
+
+
+class KernelLaw:
+    """A law that a kernel gives directly."""
+
+    def __init__(self, method: Exact) -> None:
+        self._law = getattr(_exact, method.law)(*method.arguments)
+
+    def tail(self, x: Floats, upper: bool) -> Floats:
+        return np.asarray(self._law.sf(x) if upper else self._law.cdf(x))
+
+    def quantile(self, probability: Floats, upper: bool) -> Quantiles:
+        alpha = probability if upper else _complement(probability)
+        value, error = self._law.isf(alpha)
+        return value, error, np.zeros(probability.shape, dtype=np.int64)
+
+    def draws_at(self, x: Floats) -> NDArray[np.int64]:
+        return np.zeros(x.shape, dtype=np.int64)
+
+    def sample(self, size: int, generator: np.random.Generator) -> Floats:
+        return self._law.sample(generator.random(size))
+
+    def pdf(self, x: Floats) -> Floats:
+        return np.asarray(self._law.pdf(x))
+
+    def mean(self) -> float:
+        return self._law.mean()
+
+    def var(self) -> float:
+        return self._law.var()
+
+
+class MappedLaw(KernelLaw):
+    """The law of f(R), where R is the odds of the kernel's share and f is monotone."""
+
+    def __init__(self, method: Exact, support: tuple[float, float]) -> None:
+        super().__init__(method)
+        assert method.of_odds is not None
+        self._law = self._law.odds()
+        self._map, self._tail_index, self._support = method.of_odds, method.tail_index, support
+
+    def tail(self, x: Floats, upper: bool) -> Floats:
+        low, high = self._support
+        found = np.where(np.isnan(x), np.nan, (x <= low) if upper else (x >= high))
+        inside = (x > low) & (x < high)
+        found[inside] = super().tail(self._odds(x[inside]), upper == self._map.increasing)
+        return found
+
+    def quantile(self, probability: Floats, upper: bool) -> Quantiles:
+        odds, error, draws = super().quantile(probability, upper == self._map.increasing)
+        value = self._map.forward(odds)
+        with np.errstate(invalid="ignore"):
+            # f may be flat at the computed odds, so the whole interval is carried through it.
+            ends = [self._map.forward(odds + error), self._map.forward(odds - error)]
+            carried = np.maximum(np.abs(ends[0] - value), np.abs(ends[1] - value))
+        return value, carried + 2 * _EPSILON * value, draws
+
+    def sample(self, size: int, generator: np.random.Generator) -> Floats:
+        return self._map.forward(super().sample(size, generator))
+
+    def pdf(self, x: Floats) -> Floats:
+        low, high = self._support
+        found = np.where(np.isnan(x), np.nan, 0.0)
+        inside = (x > low) & (x < high)
+        odds = self._odds(x[inside])
+        density = super().pdf(odds)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            found[inside] = np.where(density > 0, density / self._map.slope(odds), 0.0)
+        return found
+
+    def mean(self) -> float:
+        return self._law.expect(self._map.forward) if self._tail_index > 1 else math.inf
+
+    def var(self) -> float:
+        if self._tail_index <= 2:
+            return math.inf
+        mean = self.mean()
+        return self._law.expect(lambda odds: (self._map.forward(odds) - mean) ** 2)
+
+    def _odds(self, x: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return self._map.inverse(x)
+
+
+def _complement(probability: Floats) -> Floats:
+    """1 - probability, kept under 1 so that the kernel can refuse what it cannot resolve."""
+    return np.minimum(1 - probability, 1 - _EPSILON)

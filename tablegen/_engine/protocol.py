@@ -1,0 +1,30 @@
+"""What the query layer may ask of any null distribution, however it is computed."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tablegen._families.methods import Floats
+
+# Values, their errors, and the draws behind each (0 where it is exact).
+Quantiles = tuple[Floats, Floats, NDArray[np.int64]]
+
+
+class Law(Protocol):
+    def tail(self, x: Floats, upper: bool) -> Floats:
+        """P(X >= x) if `upper`, else P(X <= x). Simulated, it is a share of the draws, even 0."""
+
+    def quantile(self, probability: Floats, upper: bool) -> Quantiles:
+        """The inverse of `tail`, for 0 < probability < 1."""
+
+    def draws_at(self, x: Floats) -> NDArray[np.int64]:
+        """The draws behind `tail(x)`: 0 where it is exact."""
+
+    def sample(self, size: int, generator: np.random.Generator) -> Floats: ...
+
+    def pdf(self, x: Floats) -> Floats: ...
+
+    def mean(self) -> float: ...
+
+    def var(self) -> float: ...

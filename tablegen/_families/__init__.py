@@ -1,0 +1,85 @@
+"""The registry of families. It describes them, and imports no kernel."""
+
+from collections.abc import Sequence
+
+from tablegen._families import contrasts, grids, mean_squares, multiway, roots
+from tablegen._families.base import Cell, Family, Preset, Ranges, Request
+from tablegen._families.dimensions import shown
+from tablegen._families.methods import Exact
+
+FAMILIES: dict[str, Family] = {
+    family.name: family
+    for module in (roots, multiway, contrasts, mean_squares)
+    for family in module.FAMILIES
+}
+
+
+def get_family(name: str) -> Family:
+    """The family of this name. A mistyped name gets the list of real ones."""
+    if isinstance(name, str) and name in FAMILIES:
+        return FAMILIES[name]
+    import difflib
+
+    close = difflib.get_close_matches(str(name).lower()[:50], FAMILIES, n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    raise ValueError(f"unknown family {shown(name)}{hint}; the families are {', '.join(FAMILIES)}")
+
+
+def same_law(family: Family, cell: Cell) -> Request | None:
+    """A cell of another family with this very distribution, whose table may be larger."""
+    method = family.method(cell)
+    if isinstance(method, Exact) and method.law != family.name and method.of_odds is None:
+        other = FAMILIES.get(method.law)
+        if other and len(other.columns) == len(method.arguments):
+            return other.name, other.cell(**dict(zip(other.columns, method.arguments, strict=True)))
+    return None
+
+
+def choose_families(names: Sequence[str], preset: Preset, ranges: Ranges) -> list[Family]:
+    """The families that a command covers, each with at least one cell in its grid.
+
+    With no names, these are the preset's families, or those of them that read one of the ranges.
+    A named family without a cell is an error, and so is a range that selects nothing.
+    """
+    if names:
+        candidates = [get_family(name) for name in dict.fromkeys(names)]
+    else:
+        candidates = [
+            family
+            for family in FAMILIES.values()
+            if any(family.grid(preset, {}))
+            and (not ranges or not ranges.keys().isdisjoint(family.range_names))
+        ]
+    for name, values in ranges.items():
+        if not any(name in family.range_names for family in candidates):
+            takes = "; ".join(f"{family.name} takes {_options(family)}" for family in candidates)
+            raise ValueError(f"{grids.option(name, values)} does not apply: {takes}")
+    empty = [family for family in candidates if not any(family.grid(preset, ranges))]
+    chosen = [family for family in candidates if family not in empty]
+    for family in empty:
+        unread = [
+            name
+            for name in ranges.keys() & family.range_names
+            if not any(name in other.range_names for other in chosen)
+        ]
+        if names or unread:
+            raise ValueError(_why_empty(family, preset, ranges))
+    return chosen
+
+
+def _options(family: Family) -> str:
+    return ", ".join(f"--{name}" for name in family.range_names)
+
+
+def _why_empty(family: Family, preset: Preset, ranges: Ranges) -> str:
+    asked = [grids.option(name, ranges[name]) for name in family.range_names if name in ranges]
+    if not asked:
+        return (
+            f"{family.name} has no cells in the {preset} preset: "
+            f"choose some with the ranges {_options(family)}"
+        )
+    return (
+        f"{' '.join(asked)} selects no cell of {family.name}. A grid has p <= q, m1 <= m2 <= m3, "
+        "k < n, j <= p and c < p, and leaves out designs whose statistic is constant, such as 2xN "
+        f"and 2x2xN; a range that is not given follows the {preset} preset"
+    )

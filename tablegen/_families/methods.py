@@ -1,0 +1,97 @@
+"""How a cell is computed. These records name kernels without importing them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tablegen._simulate.target import Target
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class OddsMap:
+    """A statistic as a monotone function of R = l1 / (l2 + ... + lp), the odds of l1 / trace.
+
+    R keeps its relative precision where l1 / trace would round to 1.
+    """
+
+    forward: Callable[[Floats], Floats]
+    inverse: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]  # the absolute derivative of `forward`
+    increasing: bool = True
+
+
+@dataclass(frozen=True)
+class Exact:
+    """The law `_exact.<law>(*arguments)`, or a monotone function of its odds."""
+
+    law: str
+    arguments: tuple[int | tuple[int, ...], ...]
+    # Cells with equal keys share the costly part of their computation.
+    key: tuple[str | int, ...]
+    of_odds: OddsMap | None = None
+    # Moments of this order and above are infinite.
+    tail_index: float = np.inf
+
+
+@dataclass(frozen=True)
+class ScaledF:
+    """`scale` times an F variate."""
+
+    numerator_df: int
+    denominator_df: int
+    scale: float = 1.0
+
+
+@dataclass(frozen=True)
+class Known:
+    """A mean in closed form."""
+
+    value: float
+    error: float
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """A statistic of a simulated model, with its published number of draws."""
+
+    target: Target
+    draws: int = 10**6
+    # Whether the tube formula for the target's shape takes over in the far upper tail.
+    tube: bool = False
+
+
+Method = Exact | ScaledF | Known | Simulated
+
+
+def root_trace_law(p: int, q: int, of_odds: OddsMap | None = None) -> Exact:
+    """l1 / trace, or a function of it."""
+    # P(R > r) falls as r^-((p-1)(q-1)/2); the other maps are bounded.
+    tail_index = (p - 1) * (q - 1) / 2 if of_odds is ODDS else np.inf
+    return Exact("root_trace", (p, q), ("root_trace", p, q), of_odds, tail_index)
+
+
+def _product(odds: Floats) -> Floats:
+    """l1 l2 / trace^2 for p = 2."""
+    return 1 / (odds + 2 + 1 / odds)
+
+
+def _odds_of_product(product: Floats) -> Floats:
+    return (1 - 2 * product + np.sqrt(1 - 4 * product)) / (2 * product)
+
+
+def _product_slope(odds: Floats) -> Floats:
+    return (odds - 1) / (odds + 1) / (odds + 1) / (odds + 1)
+
+
+ODDS = OddsMap(np.asarray, np.asarray, np.ones_like)
+TWO_ROOT_PRODUCT = OddsMap(_product, _odds_of_product, _product_slope, increasing=False)
+# (l1^2 + l2^2) / trace^2 = 1 - 2 l1 l2 / trace^2
+TWO_ROOT_SQUARES = OddsMap(
+    lambda odds: 1 - 2 * _product(odds),
+    lambda squares: _odds_of_product((1 - squares) / 2),
+    lambda odds: 2 * _product_slope(odds),
+)
