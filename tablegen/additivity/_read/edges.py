@@ -1,0 +1,175 @@
+"""Whether a matrix's first row and first column are labels or data.
+
+Words are labels. Numbers are weighed: labels tend to be ordered, evenly spaced, rounder than the
+data or far from them. Clear cases are read and noted, and the rest are left to --labels.
+"""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tablegen.additivity._read import numbers
+from tablegen.additivity._read.grid import BLANK, MISSING, NUMBER, TEXT, Grid
+from tablegen.additivity._read.margins import names_total
+from tablegen.additivity._read.phrases import quote
+from tablegen.additivity._read.shape import INDEX_NAME
+
+CLEAR = 3  # the weight of evidence at which numbers are taken for labels
+
+_FACTOR_NAME = re.compile(
+    r"(.*[\W_])?(id|no|nr|subject|patient|block|rep|replicate|row|plot|year|day|week|time|dose|"
+    r"level|batch|lot|run|sample|site|group|treatment|trt|variety|genotype|gen|temp|temperature|"
+    r"pressure|name)s?([\W_]\D*)?|.*\\.*",
+    re.IGNORECASE,
+)
+_DEPTH = 30  # lines of data with which an edge is compared
+
+
+class Edge:
+    """The first row (axis 0) or first column (axis 1), beside the lines parallel to it."""
+
+    def __init__(self, grid: Grid, axis: int) -> None:
+        codes = (grid.codes.T if axis else grid.codes)[: _DEPTH + 1, :1000]
+        self.corner: str = grid.texts[codes[0, 0]]
+        summary = names_total(grid.texts[codes[0]]) | (codes[0] == 0)
+        summary[0] = False
+        codes = codes[np.append(True, ~names_total(grid.texts[codes[1:, 0]]))][:, ~summary]
+        self.texts = grid.texts[codes[0, 1:]]
+        kinds = grid.text_kinds[codes[0, 1:]]
+        words, figures = (kinds == TEXT).sum(), (kinds == NUMBER).sum()
+        self.worded = bool(words > figures or (summary.any() and not kinds.size))
+        self.has_total = bool(
+            names_total(grid.texts[(grid.codes.T if axis else grid.codes)[0, 1:]]).any()
+        )
+        self.values = numbers.rough(grid.texts[codes].ravel()).reshape(codes.shape)
+        self.distinct = len(set(self.texts)) == len(self.texts)
+
+    def weight(self, corner: bool = False) -> int:
+        """The evidence that these numbers are labels, with or without the corner cell."""
+        values = self.values if corner else self.values[:, 1:]
+        values = values[:, ~np.isnan(values[0])]
+        line, others = values[0], values[1:]
+        data = others[~np.isnan(others)]
+        if line.size < 2 or not data.size or len(set(line)) < line.size:
+            return 0
+        with np.errstate(all="ignore"):
+            return _weigh(line, others, data)
+
+    def continues_pattern(self) -> bool:
+        """Whether the corner is one more of these labels, as V1 is beside V2 and V3."""
+        forms = {
+            re.sub(r"\d+|(?<![^\W_])[^\W\d_]$", "#", text) for text in (self.corner, *self.texts)
+        }
+        return len(forms) == 1
+
+    def is_round(self) -> bool:
+        line = self.values[0, 1:]
+        place = numbers.last_place(line)
+        return place >= 1 or place > numbers.last_place(self.values[1:, 1:].ravel())
+
+    def counts_from_zero(self) -> bool:
+        line = self.values[0]
+        return np.array_equal(line, np.arange(line.size))
+
+
+def _weigh(
+    line: NDArray[np.float64], others: NDArray[np.float64], data: NDArray[np.float64]
+) -> int:
+    def ordered(lines: NDArray[np.float64]) -> NDArray[np.bool_]:
+        steps = np.diff(lines)
+        return np.asarray((steps > 0).all(axis=-1) | (steps < 0).all(axis=-1))
+
+    def even(lines: NDArray[np.float64]) -> NDArray[np.bool_]:
+        steps = np.diff(lines)
+        return np.asarray(np.isclose(steps, steps[..., :1], rtol=1e-9, atol=0).all(axis=-1))
+
+    size, weight = line.size, 0
+    counting = line.min() in (0, 1) and even(np.sort(line)) and np.ptp(line) == size - 1
+    if size >= 3 and ordered(line):
+        weight += 1 + (size >= 6 and ordered(others).mean() < 0.5)
+    if size >= 3 and even(np.sort(line)) and even(np.sort(others)).mean() < 0.5:
+        weight += 1 + (size >= 4 or counting) + (size >= 6)
+    elif counting:
+        weight += 1
+    place, finest = numbers.last_place(line), numbers.last_place(data)
+    if place > finest:
+        weight += 1 + (size >= 3)
+    distance = max(line.min() - data.max(), data.min() - line.max())
+    if distance > np.ptp(data) / 2 and (place >= 1 or place > finest):
+        weight += 1 + (place >= 1 and line.min() >= 1900 and line.max() <= 2100)
+    return int(weight)
+
+
+def beside_words(edge: Edge, across: Edge, cautious: bool) -> bool | None:
+    """Whether an edge of numbers holds labels, when the other edge is known to. None if unclear."""
+    if INDEX_NAME.fullmatch(edge.corner) and edge.corner != "X":
+        return True
+    if edge.has_total:
+        return True
+    weight = edge.weight()
+    if across.continues_pattern():
+        return None if weight >= CLEAR else False
+    if _FACTOR_NAME.fullmatch(edge.corner):
+        return True if edge.distinct and (weight or edge.is_round()) else None
+    if weight >= CLEAR:
+        return True
+    doubtful = weight >= 2 or (edge.is_round() and (weight or (cautious and edge.distinct)))
+    return None if doubtful else False
+
+
+def find_labels(grid: Grid) -> tuple[bool, bool]:
+    """Whether the matrix has row labels, and whether it has column labels."""
+    top, side = Edge(grid, 0), Edge(grid, 1)
+    corner = grid.kinds[0, 0]
+    header: bool | None = top.worded or grid.has_header
+    index: bool | None = side.worded or grid.has_index
+    if corner == NUMBER and not (header or index):
+        header, index = _in_bare_matrix(top), _in_bare_matrix(side)
+    elif corner == NUMBER and not (header and index):
+        # The corner is one of the known labels, so it does not name the other edge.
+        if header:
+            index = _in_bare_matrix(side)
+        else:
+            header = _in_bare_matrix(top)
+    elif header and not index:
+        figures = not top.worded and corner == TEXT  # "subject" beside 771, 772
+        index = figures or beside_words(side, top, cautious=False)
+    elif index and not header:
+        header = beside_words(top, side, cautious=True)
+    elif not (header or index):
+        # A corner with no number in it: of labels, or a bare matrix's first value gone wrong.
+        weight = top.weight() + side.weight() + 2 * bool(_FACTOR_NAME.fullmatch(top.corner))
+        weight += corner == TEXT and not re.search(r"\d", top.corner)
+        clear = weight >= (CLEAR if corner in (BLANK, TEXT) else 2 * CLEAR)
+        header = index = True if clear and (corner != MISSING or weight) else None
+    if header is None or index is None:
+        raise _unclear(grid, index, header)
+    return index, header
+
+
+def _in_bare_matrix(edge: Edge) -> bool | None:
+    if edge.has_total:
+        return True
+    if max(edge.weight(), edge.weight(corner=True)) < CLEAR:
+        return False
+    # pandas numbers unnamed rows and columns from 0.
+    return True if edge.counts_from_zero() and edge.weight(corner=True) > CLEAR else None
+
+
+def _unclear(grid: Grid, index: bool | None, header: bool | None) -> ValueError:
+    row = f"first row ({grid.line(0)}: {quote(', '.join(grid.text(0, slice(5))))})"
+    column = f"first column ({quote(', '.join(grid.text(slice(5), 0)))})"
+    if header is None and index is None:
+        return ValueError(
+            f"The {row} and {column} could be labels or data. Say which labels the matrix has: "
+            "--labels both, rows, columns or none."
+        )
+    if header is None:
+        edge, labels, data = row, *(("both", "rows") if index else ("columns", "none"))
+    else:
+        edge, labels, data = column, *(("both", "columns") if header else ("rows", "none"))
+    return ValueError(
+        f"The {edge} could be labels or data. Give --labels {labels} if it holds labels, "
+        f"or --labels {data} if it holds data."
+    )

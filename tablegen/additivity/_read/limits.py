@@ -1,0 +1,23 @@
+"""The largest data file that is read."""
+
+MAX_BYTES = 100 * 2**20
+MAX_CELLS = 10**6
+MAX_FACTORS = 6
+
+TOO_MANY_CELLS = f"The table is past the limit of {MAX_CELLS:,} cells."
+
+
+def check_bytes(size: int) -> None:
+    if size > MAX_BYTES:
+        raise ValueError(f"The file is past the limit of {MAX_BYTES // 2**20} MB.")
+
+
+def check_extent(rows: int, fields: int) -> None:
+    """Refuse, before its shape is known, a file that is too large as a long table or a matrix.
+
+    Labels, titles and margins are not cells, so this leaves room for them: a tenth more, and in
+    each row the factors, an index and a spare column.
+    """
+    room = MAX_CELLS + MAX_CELLS // 10
+    if rows > room or fields > 1.5 * MAX_CELLS + (MAX_FACTORS + 2) * rows:
+        raise ValueError(TOO_MANY_CELLS)

@@ -1,0 +1,116 @@
+"""A two-way matrix, with or without labels for its rows and columns."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tablegen.additivity._read import edges
+from tablegen.additivity._read.cells import Observations
+from tablegen.additivity._read.frame import skip
+from tablegen.additivity._read.grid import NUMBER, TEXT, Grid
+from tablegen.additivity._read.levels import spelt
+from tablegen.additivity._read.phrases import quote
+from tablegen.additivity._read.shape import INDEX_NAME
+
+# The choices of --labels: whether there are row labels, and column labels.
+LABELS = {
+    "both": (True, True),
+    "rows": (True, False),
+    "columns": (False, True),
+    "none": (False, False),
+}
+
+
+def observations(
+    grid: Grid, labels: str | None, decimal: str | None, notes: list[str]
+) -> Observations:
+    if labels is None:
+        grid = _under_false_header(grid, notes)
+    if labels in (None, "both"):
+        grid = _without_row_numbers(grid, labels is None, notes)
+    index, header = edges.find_labels(grid) if labels is None else LABELS[labels]
+    if grid.has_header and not header:
+        grid = grid.take(slice(1, None))  # a Parquet file's names are never data
+    notes.append(
+        f"Read a matrix with {'labels' if header else 'data'} in its first row and "
+        f"{'labels' if index else 'data'} in its first column."
+    )
+    top, left = int(header), int(index)
+    height, width = grid.codes[top:, left:].shape
+    row_levels, row_labels = _levels(grid, grid.codes[top:, 0] if index else height, decimal)
+    column_levels, column_labels = _levels(grid, grid.codes[0, left:] if header else width, decimal)
+    rows, columns = np.indices((height, width)).reshape(2, -1)
+    corner = grid.text(0, 0) if index and header and grid.kinds[0, 0] == TEXT else ""
+    return Observations(
+        grid,
+        rows + top,
+        columns + left,
+        np.array([row_levels[rows], column_levels[columns]]),
+        ("row" if INDEX_NAME.fullmatch(corner) or corner == "column" else corner, "column"),
+        (row_labels, column_labels),
+        "value",
+        (index, header),
+    )
+
+
+def _levels(
+    grid: Grid, edge: NDArray[np.int32] | int, decimal: str | None
+) -> tuple[NDArray[np.intp], tuple[str, ...]]:
+    """Each line's level and the labels, in the file's order. Unlabelled lines are numbered."""
+    if isinstance(edge, int):
+        return np.arange(edge), tuple(map(str, range(1, edge + 1)))
+    labels = spelt(grid.texts[edge], grid, decimal)
+    known = {label: level for level, label in enumerate(dict.fromkeys(labels))}
+    return np.array([known[label] for label in labels]), tuple(known)
+
+
+def _under_false_header(grid: Grid, notes: list[str]) -> Grid:
+    """Numeric labels under a line of words that is as wide as the table must not become data."""
+    if grid.has_header or len(grid.codes) < 4 or grid.kinds[1, 0] == NUMBER:
+        return grid
+    if not edges.Edge(grid, 0).worded:
+        return grid
+    below = grid.take(slice(1, None))
+    top, side = edges.Edge(below, 0), edges.Edge(below, 1)
+    if top.worded or side.continues_pattern():
+        return grid
+    if top.weight() + (not side.worded) <= edges.CLEAR:
+        return grid
+    if grid.separator == " " or grid.lines[1] > grid.lines[0] + 1:
+        if not side.worded or grid.lines[1] > grid.lines[0] + 1:
+            skip(grid, range(1), "above the table", notes)
+            return below
+    raise ValueError(
+        f"The numbers on {grid.line(1)} could be column labels or data. If they are labels, "
+        f"delete {grid.line(0)}; if they are data, give --labels both."
+    )
+
+
+def _without_row_numbers(grid: Grid, ask: bool, notes: list[str]) -> Grid:
+    """Drop the index that R or pandas puts before a data frame's own column of labels."""
+    if grid.codes.shape[1] < 4 or not INDEX_NAME.fullmatch(grid.text(0, 0)):
+        return grid
+    if (grid.kinds[1:, 0] != NUMBER).any():
+        return grid
+    rest = replace(grid.take(columns=slice(1, None)), has_index=False)
+    top, side = edges.Edge(rest, 0), edges.Edge(rest, 1)
+    if side.worded:
+        labels: bool | None = True
+    elif rest.kinds[0, 0] != TEXT:
+        labels = False
+    elif not top.worded:  # "subject" beside 771, 772; or "control" beside 10, 20
+        labels = True if side.weight() >= edges.CLEAR else None if side.weight() else False
+    else:
+        labels = edges.beside_words(side, top, cautious=False)
+        if labels is None and side.weight() < 2:
+            labels = False  # the rows have labels already
+    if labels is None and ask:
+        raise ValueError(
+            f"Column {quote(rest.text(0, 0))} could be labels or data. If it holds labels, delete "
+            "the row numbers before it; if it holds data, give --labels both."
+        )
+    if not labels:
+        return grid
+    notes.append("Did not use the row numbers in the first column.")
+    return _without_row_numbers(replace(rest, has_index=True), ask, notes)
