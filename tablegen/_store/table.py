@@ -67,7 +67,8 @@ class Table:
             raise TableError(f"{path} cannot be read as a table: {error}") from None
         if described != file_metadata(manifest, name):
             raise TableError(f"{path} and {MANIFEST} disagree on how the table was made")
-        names = self._file.schema_arrow.names
+        self.schema: pa.Schema = self._file.schema_arrow
+        names = self.schema.names
         self.columns = tuple(column for column in self.dimensions if column in names)
         if names != [*self.columns, *value_columns(self.tail), "method", "draws"]:
             raise TableError(f"{path} has the wrong columns for table {name!r}: {names}")

@@ -1,0 +1,107 @@
+"""Divide a grid into jobs, and compute one. A job touches no file, so it runs anywhere."""
+
+import importlib
+import threading
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from tablegen import _engine
+from tablegen._build.grid import Grid
+from tablegen._families.base import Request, Rows
+from tablegen._version import ENGINE_VERSION
+
+Group = tuple[Request, ...]  # cells that share one computation
+
+# Cheap groups are batched: enough jobs to keep workers level at the end, each short enough to
+# lose without regret, and long enough to hide the cost of sending it and saving its shard.
+_JOBS_WANTED = 200
+_JOB_SECONDS = (0.05, 3.0)
+_JOB_CELLS = 256
+
+
+@dataclass(frozen=True)
+class Job:
+    groups: tuple[Group, ...]
+    seconds: float  # a rough cost on one core
+    extra_alphas: tuple[float, ...]
+    seed: int
+    draws: int | None
+    engine_version: int
+
+    @property
+    def requests(self) -> list[Request]:
+        return [request for group in self.groups for request in group]
+
+
+def group_cells(grid: Grid) -> list[Group]:
+    """The grid's groups. Neighbouring cells stay neighbours, since they often share factors."""
+    groups = defaultdict(list)
+    for family, cells in grid.items():
+        for cell in cells:
+            groups[_engine.group_key((family, cell))].append((family, cell))
+    return [tuple(group) for group in groups.values()]
+
+
+def plan(
+    groups: Sequence[Group], extra_alphas: Sequence[float], seed: int, draws: int | None
+) -> list[Job]:
+    """Jobs, longest first. They do not depend on the workers, so any build can resume any other."""
+    alphas = tuple(sorted(set(extra_alphas), reverse=True))
+    for group in groups:
+        _engine.check(group, alphas, draws)
+    costs = [_engine.cost(group, draws) for group in groups]
+    shortest, longest = _JOB_SECONDS
+    target = min(max(sum(costs) / _JOBS_WANTED, shortest), longest)
+    jobs = []
+    batch: list[Group] = []
+    seconds, cells = 0.0, 0
+    for group, cost in zip(groups, costs, strict=True):
+        if batch and (seconds + cost > target or cells + len(group) > _JOB_CELLS):
+            jobs.append(Job(tuple(batch), seconds, alphas, seed, draws, ENGINE_VERSION))
+            batch, seconds, cells = [], 0.0, 0
+        batch.append(group)
+        seconds += cost
+        cells += len(group)
+    if batch:
+        jobs.append(Job(tuple(batch), seconds, alphas, seed, draws, ENGINE_VERSION))
+    return sorted(jobs, key=lambda job: -job.seconds)
+
+
+def compute(job: Job) -> tuple[Job, list[Rows]]:
+    """The job, and the rows of each of its requests."""
+    if job.engine_version != ENGINE_VERSION:
+        raise ValueError(
+            f"a worker has engine version {ENGINE_VERSION}, and this build has "
+            f"{job.engine_version}. Install the same tablegen everywhere."
+        )
+    results = []
+    with _one_blas_thread():
+        for group in job.groups:
+            results += _engine.compute(group, job.extra_alphas, job.seed, job.draws)
+    return job, results
+
+
+_limit_lock = threading.Lock()
+_limits: list[Any] = []
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Threaded BLAS sums in another order, and its threads would multiply with the workers.
+
+    The limit is the whole process's, so among a worker's threads only the last to leave lifts it.
+    """
+    importlib.import_module("scipy.linalg")  # SciPy has a BLAS of its own, limited only if loaded
+    with _limit_lock:
+        _limits.append(None if _limits else threadpool_limits(1))
+    try:
+        yield
+    finally:
+        with _limit_lock:
+            if (limit := _limits.pop()) is not None:
+                limit.restore_original_limits()

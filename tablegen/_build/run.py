@@ -1,0 +1,114 @@
+"""A build from end to end. Whatever stops it, the same call carries on from the finished shards."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager
+from functools import partial
+from pathlib import Path
+
+from tablegen._build import destination, grid, invariants, workers
+from tablegen._build.grid import Grid, Recipe
+from tablegen._build.jobs import Job, group_cells, plan
+from tablegen._build.progress import progress
+from tablegen._build.shards import Shards
+from tablegen._build.workers import Workers
+from tablegen._errors import ConvergenceError
+from tablegen._families import get_family
+from tablegen._families.base import Rows
+from tablegen._store.manifest import Manifest
+from tablegen._store.replace import STAGED, replace_set
+from tablegen._store.write import Source, write_set
+
+MAX_HOURS = 48
+
+_RESUME = "Any earlier tables are whole, and the same command carries on from the finished cells."
+
+
+def build(
+    recipe: Recipe,
+    out: Path,
+    *,
+    processes: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+) -> Manifest:
+    """Build the recipe's table set into `out`, here or on the Dask cluster of `scheduler`."""
+    cells = grid.expand(recipe)
+    header = grid.header(recipe, cells)
+    jobs = plan(group_cells(cells), recipe.extra_alphas, recipe.seed, recipe.draws)
+    with destination.claim(out):
+        if not force:
+            destination.check_vacant(out, header)
+        shards = Shards(out / destination.SHARDS, header, jobs)
+        pending = [job for job in jobs if not shards.has(job)]
+        if len(pending) < len(jobs):
+            done = len(jobs) - len(pending)
+            print(f"Resuming: {done:,} of {len(jobs):,} jobs are finished.", file=sys.stderr)
+        with _hire(processes, scheduler) as pool:
+            _check_time(pending, pool.count)
+            with (
+                _resumable(out),
+                progress(jobs, pending) as advance,
+                closing(pool.run(pending)) as results,
+            ):
+                for job, rows in results:
+                    _check_rows(job, rows)
+                    shards.save(job, rows)
+                    advance(job)
+        with _resumable(out):
+            manifest = write_set(out / STAGED, header, _sources(cells, shards))
+            replace_set(out)
+    return manifest
+
+
+def _hire(processes: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
+    if scheduler is None:
+        return workers.local(processes)
+    from tablegen._build import cluster
+
+    return cluster.connect(scheduler)
+
+
+def _check_time(jobs: Sequence[Job], count: int) -> None:
+    costs = [job.seconds for job in jobs]
+    hours = max([sum(costs) / count, *costs]) / 3600
+    if hours > MAX_HOURS:
+        raise ValueError(
+            f"this build would take about {hours:,.0f} hours on {count} worker(s), and the limit "
+            f"is {MAX_HOURS} hours. Narrow the ranges, give fewer --draws, or use more workers."
+        )
+
+
+def _check_rows(job: Job, results: Sequence[Rows]) -> None:
+    for (name, cell), rows in zip(job.requests, results, strict=True):
+        family = get_family(name)
+        if fault := invariants.fault(family, cell, rows):
+            raise ConvergenceError(f"{name} with {family.describe(cell)} was not stored: {fault}")
+
+
+def _sources(cells: Grid, shards: Shards) -> dict[str, Source]:
+    return {
+        family.name: Source(
+            family.statistic,
+            family.tail,
+            family.columns,
+            cells[family.name],
+            partial(shards.rows, family.name),
+        )
+        for family in map(get_family, cells)
+    }
+
+
+@contextmanager
+def _resumable(out: Path) -> Iterator[None]:
+    """Say what stopped the build, and that its work is not lost."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        print(f"Interrupted. {_RESUME}", file=sys.stderr)
+        raise
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        cause = f"cannot write to {out}: {error.strerror}" if error.errno else str(error)
+        raise OSError(f"{cause}. {_RESUME}") from error

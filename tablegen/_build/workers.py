@@ -1,0 +1,88 @@
+"""Run jobs on this machine's cores, through joblib."""
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+import joblib
+
+from tablegen._build.jobs import Job, compute
+from tablegen._families.base import Rows
+
+Results = Generator[tuple[Job, list[Rows]], None, None]
+
+
+@dataclass(frozen=True)
+class Workers:
+    count: int
+    run: Callable[[Sequence[Job]], Results]  # yields each job as it finishes
+
+
+@contextmanager
+def local(count: int | None) -> Iterator[Workers]:
+    """`count` processes, or one for each core that this process may use."""
+    count = count or joblib.cpu_count()
+    yield Workers(count, partial(_run, count))
+
+
+def fan_out(parallel: joblib.Parallel, jobs: Sequence[Job]) -> Results:
+    with _interrupts_held():
+        results = parallel(joblib.delayed(compute)(job) for job in jobs)
+    try:
+        for result in results:  # noqa: UP028  (`yield from` would close it with the warning on)
+            yield result
+    finally:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # joblib's advice about unused results is for us
+            results.close()
+
+
+def _run(count: int, jobs: Sequence[Job]) -> Results:
+    parallel = joblib.Parallel(
+        n_jobs=max(1, min(count, len(jobs))),
+        backend="loky",
+        batch_size=1,
+        return_as="generator_unordered",
+        max_nbytes=None,
+        initializer=_follow,
+        initargs=(os.getpid(),),
+    )
+    try:
+        yield from fan_out(parallel, jobs)
+    except BrokenExecutor:
+        raise ChildProcessError(
+            "a worker process died; if memory ran out, give fewer --jobs"
+        ) from None
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Workers inherit the hold, so Ctrl-C cannot end one in a traceback while it starts."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _follow(builder: int) -> None:
+    """In a worker: leave Ctrl-C to the builder, and end when it does, even by kill -9."""
+
+    def watch() -> None:
+        while os.getppid() == builder:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's id, and joblib times it out
+        threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,193 @@
+"""What a release says of itself: its README, citation, licence and Data Package descriptor."""
+
+import hashlib
+import json
+import re
+import string
+from collections.abc import Mapping
+from importlib import metadata, resources
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from tablegen._families import get_family
+from tablegen._families.base import CONVENTIONAL_ALPHAS
+from tablegen._store import Table, TableSet
+from tablegen._store.manifest import Manifest
+from tablegen._store.table import is_level
+
+_AUTHORS = "The tablegen developers"
+_LICENCE = "CC0-1.0"
+_KEYWORDS = ["additivity", "interaction", "critical values", "Wishart", "ANOVA"]
+_ABSTRACT = (
+    "Quantiles of the null distributions of tests for interaction in layouts with one "
+    "observation per cell, each with its numerical or standard error."
+)
+
+_MEANINGS = {
+    "p": "Order of the Wishart matrix: the smaller number of levels, less 1.",
+    "q": "Degrees of freedom of the Wishart matrix: the larger number of levels, less 1.",
+    "j": "Which root, counting from the largest.",
+    "c": "Number of multiplicative terms, as in the table's statistic.",
+    "n": "Number of orthonormal interaction contrasts.",
+    "k": "Number of largest squared contrasts that are compared with the other n - k.",
+    "factor": "Whose main effect is tested: 1, 2, or 0 for the larger of both statistics.",
+    "alpha": "Size of the test: the null probability of a statistic beyond critical_value, "
+    "in the table's tail.",
+    "critical_value": "The test of size alpha rejects beyond this value.",
+    "mean": "Expected value of the statistic under the null hypothesis.",
+    "error": "A bound on the numerical error of an exact value, or the standard error of a "
+    "simulated one. Rounded up to two significant digits.",
+    "method": "How the value was found: exact or simulated.",
+    "draws": "Number of simulated draws behind the value; 0 if it is exact.",
+}
+
+
+def release_name(manifest: Manifest) -> str:
+    return "tablegen-tables-" + re.sub(r"[^a-z0-9.]+", "-", manifest["data_version"].lower())
+
+
+def csv_path(table: str) -> str:
+    return f"csv/{table}.csv"
+
+
+def licence() -> bytes:
+    """The text of CC0: beside the package in a checkout, and among a wheel's metadata."""
+    root = Path(__file__).resolve().parents[2]
+    if (root / "pyproject.toml").exists() and (root / "LICENSE-TABLES").exists():
+        return (root / "LICENSE-TABLES").read_text(encoding="utf-8").encode()
+    for installed in metadata.distributions(name="additivity-tablegen"):
+        if text := installed.read_text("licenses/LICENSE-TABLES"):
+            return text.encode()
+    raise FileNotFoundError("this install lacks its file LICENSE-TABLES: install tablegen again")
+
+
+def citation(manifest: Manifest) -> str:
+    """CITATION.cff. Each value is written as JSON, which YAML reads."""
+    fields = {
+        "cff-version": "1.2.0",
+        "message": "If you use these tables, please cite them with their version.",
+        "type": "dataset",
+        "title": _title(manifest),
+        "version": manifest["data_version"],
+        "license": _LICENCE,
+        "abstract": _ABSTRACT,
+        "keywords": _KEYWORDS,
+    }
+    lines = [f"{key}: {json.dumps(value)}\n" for key, value in fields.items()]
+    return "".join(lines) + f"authors:\n  - name: {json.dumps(_AUTHORS)}\n"
+
+
+def descriptor(tables: TableSet, files: Mapping[str, bytes]) -> str:
+    """datapackage.json, to version 2 of the Data Package standard."""
+
+    def resource(table: Table, path: str, kind: str, media_type: str) -> dict[str, Any]:
+        return {
+            "name": f"{table.name}-{kind}",
+            "type": "table",
+            "title": tables.manifest["tables"][table.name]["statistic"],
+            "path": path,
+            "format": kind,
+            "mediatype": media_type,
+            "bytes": len(files[path]),
+            "hash": f"sha256:{hashlib.sha256(files[path]).hexdigest()}",
+            "schema": _table_schema(table),
+        }
+
+    listed = []
+    for table in map(tables.table, tables.names):
+        listed.append(resource(table, table.path.name, "parquet", "application/vnd.apache.parquet"))
+        listed.append(resource(table, csv_path(table.name), "csv", "text/csv"))
+    package = {
+        "$schema": "https://datapackage.org/profiles/2.0/datapackage.json",
+        "name": "tablegen-tables",
+        "title": _title(tables.manifest),
+        "description": _ABSTRACT,
+        "version": tables.manifest["data_version"],
+        "keywords": _KEYWORDS,
+        "licenses": [{"name": _LICENCE, "path": "LICENSE", "title": "CC0 1.0 Universal"}],
+        "contributors": [{"title": _AUTHORS, "roles": ["creator"]}],
+        "resources": listed,
+    }
+    return json.dumps(package, indent=2) + "\n"
+
+
+def readme(tables: TableSet) -> str:
+    manifest = tables.manifest
+    every = [tables.table(name) for name in tables.names]
+    names = [name for table in every for name in table.columns]
+    names += [field.name for table in every for field in table.schema]
+    levels = sorted({*CONVENTIONAL_ALPHAS, *manifest["grid"]["extra_alphas"]}, reverse=True)
+    template = resources.files(__package__).joinpath("readme.template").read_text(encoding="utf-8")
+    return string.Template(template).substitute(
+        manifest,
+        title=_title(manifest),
+        abstract=_ABSTRACT,
+        table_rows="\n".join(_table_row(table, manifest["tables"][table.name]) for table in every),
+        column_rows="\n".join(f"| `{name}` | {_meaning(name)} |" for name in dict.fromkeys(names)),
+        levels=", ".join(map(str, levels)),
+        **_examples(next((table for table in every if table.tail), every[0])),
+    )
+
+
+def _title(manifest: Manifest) -> str:
+    title = "Critical values for tests of interaction in unreplicated layouts"
+    return f"{title} (custom build)" if manifest["data_version"].startswith("0.0.0+") else title
+
+
+def _meaning(column: str) -> str:
+    if is_level(column):
+        return f"Number of levels of factor {column[1:]}; missing if the design has fewer factors."
+    return _MEANINGS.get(column, "A dimension, as in the table's statistic.")
+
+
+def _table_schema(table: Table) -> dict[str, Any]:
+    def kind(field: pa.Field) -> str:
+        if pa.types.is_integer(field.type):
+            return "integer"
+        return "number" if pa.types.is_floating(field.type) else "string"
+
+    fields = [
+        {"name": field.name, "type": kind(field), "description": _meaning(field.name)}
+        for field in table.schema
+    ]
+    key = [*table.columns, "alpha"] if table.tail else [*table.columns]
+    # A primary key may have no missing part, and a design with fewer factors has one.
+    if not table.arrays()[0].all():
+        return {"fields": fields, "uniqueKeys": [key]}
+    return {"fields": fields, "primaryKey": key}
+
+
+def _table_row(table: Table, entry: Mapping[str, Any]) -> str:
+    spans = []
+    for name, sizes in zip(table.columns, table.arrays()[0].T, strict=True):
+        given = sizes[sizes > 0] if is_level(name) else sizes
+        low, high = given.min(), given.max()
+        spans.append(f"{name} = {low}" if low == high else f"{name} {low} to {high}")
+    cells = [f"`{table.name}`", f"`{entry['statistic']}`", table.tail or "none", ", ".join(spans)]
+    return f"| {' | '.join(cells)} | {entry['cells']:,} |"
+
+
+def _examples(table: Table) -> dict[str, str]:
+    """The parts of the README's snippets, which all look up one row that this release has."""
+    cells = table.arrays()[0]
+    middle = cells[len(cells) // 2 :][:1]
+    sizes = dict(zip(table.columns, middle[0].tolist(), strict=True))
+    absent = [name for name, size in sizes.items() if is_level(name) and not size]
+    equal = {name: size for name, size in sizes.items() if name not in absent}
+    keywords = get_family(table.name).dimensions(table.padded(middle)[0])
+    if table.tail:
+        equal["alpha"] = keywords["alpha"] = 0.05
+
+    def condition(equals: str, missing: str, both: str) -> str:
+        tests = [f"{name} {equals} {value}" for name, value in equal.items()]
+        return both.join(tests + [missing.format(name) for name in absent])
+
+    return {
+        "example": table.name,
+        "pandas": condition("==", "{}.isna()", " and "),
+        "sql": condition("=", "{} IS NULL", " AND "),
+        "r": condition("==", "is.na({})", " & "),
+        "keywords": ", ".join(f"{name}={value!r}" for name, value in keywords.items()),
+    }
