@@ -1,0 +1,1 @@
+"""The public queries: answers from the stored tables, and from the engine outside them."""

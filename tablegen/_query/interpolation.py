@@ -1,0 +1,136 @@
+"""P-values between stored quantiles, with NumPy alone.
+
+On a support (low, high), the statistic x becomes t = log((x - low) / (high - x)), or
+log(x - low) if there is no upper end, and the p-value becomes y = logit(p). A power-law tail is
+then a straight line at either end. Between knots, y is the cubic with the slopes of the local
+polynomial through five knots, limited so that it is monotone (Hyman 1983).
+
+Many cells' knots lie end to end in flat arrays. A run is a stretch of one cell's knots with no
+wide gap, and only points inside a run are interpolated.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tablegen._engine.alphas import EXACT_ALPHAS
+from tablegen._families.base import Rows
+from tablegen._families.methods import Floats
+from tablegen._query.arguments import Indices
+
+_STENCIL = 5
+# Standard levels are never further apart than this in logit(p).
+_WIDEST_STEP = 0.95
+# An exact knot is used if its error moves the p-value by less than this, relatively. The others
+# are so near the end of the support that a double cannot tell them well enough from it.
+_TRUSTED = 2e-5
+
+
+@dataclass(frozen=True)
+class Interpolated:
+    """Bounds on each p-value from the knots beside it. They coincide where it is interpolated."""
+
+    least: Floats
+    most: Floats
+    draws: NDArray[np.int64]  # behind an interpolated value; 0 if it is exact
+
+
+def interpolate(
+    rows: Rows, row_owner: Indices, supports: Floats, upper: bool, x: Floats, owner: Indices
+) -> Interpolated:
+    """P-values at `x`, inside the support. Owners are cells, and index the rows of `supports`."""
+    sign = 1.0 if upper else -1.0  # so that p falls as t rises
+    kept = _knots(rows, row_owner, supports)
+    found = Interpolated(np.zeros(x.shape), np.ones(x.shape), np.zeros(x.shape, dtype=np.int64))
+    if not kept.size:
+        return found
+    alpha, value, draws, cell = (
+        rows.alpha[kept],
+        rows.value[kept],
+        rows.draws[kept],
+        row_owner[kept],
+    )
+    t, y = sign * _stretch(value, supports[cell]), _logit(alpha)
+    starts = _run_starts(cell, y)
+    slope = _slopes(t, y, starts, exact=draws == 0)
+
+    if len(supports) == 1:
+        after = np.searchsorted(sign * value, sign * x, side="right")
+    else:  # complex numbers sort by cell, and then by statistic
+        after = np.searchsorted(cell + 1j * sign * value, owner + 1j * sign * x, side="right")
+    left, right = np.maximum(after - 1, 0), np.minimum(after, len(t) - 1)
+    has_left = (after > 0) & (cell[left] == owner)
+    has_right = (after < len(t)) & (cell[right] == owner)
+    most, least = np.where(has_left, alpha[left], 1.0), np.where(has_right, alpha[right], 0.0)
+
+    at_knot = has_left & (value[left] == x)
+    inside = np.flatnonzero(has_left & has_right & ~starts[right] & ~at_knot)
+    i = left[inside]
+    width, rise = t[i + 1] - t[i], y[i + 1] - y[i]
+    s = (sign * _stretch(x[inside], supports[owner[inside]]) - t[i]) / width
+    bend = (1 - s) * (width * slope[i] - rise) - s * (width * slope[i + 1] - rise)
+    p = 1 / (1 + np.exp(-(y[i] + s * (rise + (1 - s) * bend))))
+    # The clip only undoes rounding: the cubic stays between its knots.
+    least[inside] = most[inside] = np.clip(p, alpha[i + 1], alpha[i])
+    least[at_knot] = most[at_knot]
+    return Interpolated(least, most, draws[left])
+
+
+def _logit(p: Floats) -> Floats:
+    return np.log(p / (1 - p))
+
+
+def _stretch(x: Floats, supports: Floats) -> Floats:
+    low, high = supports.T
+    return np.log(x - low) - np.log(np.where(np.isinf(high), 1.0, high - x))
+
+
+def _run_starts(cell: Indices, y: Floats) -> NDArray[np.bool_]:
+    starts = np.ones(len(y), dtype=bool)
+    starts[1:] = (cell[1:] != cell[:-1]) | (y[:-1] - y[1:] > _WIDEST_STEP)
+    return starts
+
+
+def _knots(rows: Rows, cell: Indices, supports: Floats) -> Indices:
+    """The rows to interpolate in. A user's extra levels may lie too close to others to serve."""
+    low, high = supports[cell].T
+    standard = EXACT_ALPHAS[::-1]
+    nearest = standard[np.minimum(np.searchsorted(standard, rows.alpha), len(standard) - 1)]
+    kept = np.flatnonzero((nearest == rows.alpha) & (rows.value > low) & (rows.value < high))
+    if len(kept) < _STENCIL:
+        return kept[:0]
+    value, y = rows.value[kept], _logit(rows.alpha[kept])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        secant = np.abs(np.diff(y) / np.diff(_stretch(value, supports[cell[kept]])))
+    before, after = np.append(0.0, secant), np.append(secant, 0.0)
+    steepness = np.where(_run_starts(cell[kept], y), after, before)
+    t_error = rows.error[kept] / (value - low[kept]) + rows.error[kept] / (high[kept] - value)
+    p_error = t_error * steepness * (1 - rows.alpha[kept])
+    trusted = (rows.draws[kept] > 0) | (p_error < _TRUSTED)
+    kept, y = kept[trusted], y[trusted]
+    run = np.cumsum(_run_starts(cell[kept], y))
+    return kept[np.bincount(run)[run] >= _STENCIL]
+
+
+def _slopes(t: Floats, y: Floats, starts: NDArray[np.bool_], exact: NDArray[np.bool_]) -> Floats:
+    """dy/dt at each knot, from knots of its own run."""
+    here = np.arange(len(t))
+    stop = np.append(here[starts][1:], len(t))[np.cumsum(starts) - 1]
+    # An exact tail takes no slope from the noisy simulated knots before it.
+    fresh = starts | np.append(False, exact[1:] & ~exact[:-1])
+    first = np.minimum(
+        np.maximum(here - _STENCIL // 2, here[fresh][np.cumsum(fresh) - 1]), stop - _STENCIL
+    )
+    # The other knots of each stencil, and Neville's rule for their secants at distance 0.
+    others = first + np.arange(_STENCIL - 1)[:, None]
+    others += others >= here
+    distance = t[others] - t
+    table = (y[others] - y) / distance
+    for order in range(1, _STENCIL - 1):
+        near, far = distance[:-order], distance[order:]
+        table = (far * table[:-1] - near * table[1:]) / (far - near)
+
+    steepest = np.full(len(t) + 1, -np.inf)
+    np.divide(3 * np.diff(y), np.diff(t), out=steepest[1:-1], where=~starts[1:])
+    return np.clip(table[0], np.maximum(steepest[:-1], steepest[1:]), 0.0)

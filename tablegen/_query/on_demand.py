@@ -1,0 +1,127 @@
+"""Cells computed while the caller waits: shared, remembered, and refused if they cannot finish."""
+
+import sys
+import threading
+from collections import OrderedDict, defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from tablegen import _engine
+from tablegen._engine.protocol import Law
+from tablegen._families.base import Cell, Request, Rows
+from tablegen._families.methods import Simulated
+from tablegen._simulate.target import Target
+
+if TYPE_CHECKING:
+    from tablegen._simulate.run import Summary
+
+MAX_SECONDS = 3600
+REMEMBERED_SUMMARIES = 256
+_SECONDS_BEFORE_A_BAR = 1.0
+
+_summaries: "OrderedDict[tuple[Target, int, int], Summary]" = OrderedDict()
+_lock = threading.Lock()
+
+
+class _Simulation:
+    """One run for cells that share their draws, made when the first of them needs it."""
+
+    def __init__(self, requests: Sequence[Request], draws: int, seed: int) -> None:
+        self._requests, self._draws, self._seed = requests, draws, seed
+        self._found: dict[Target, Summary] = {}
+
+    def __call__(self, target: Target) -> "Summary":
+        if target not in self._found:
+            self._found = self._run()
+        return self._found[target]
+
+    def _run(self) -> "dict[Target, Summary]":
+        methods = map(_engine.method_of, self._requests)
+        targets = [method.target for method in methods if isinstance(method, Simulated)]
+        keys = {target: (target, self._draws, self._seed) for target in targets}
+        with _lock:
+            found = {target: _summaries[key] for target, key in keys.items() if key in _summaries}
+        if missing := [target for target in keys if target not in found]:
+            subject = _engine.describe(self._requests[0])
+            check_time(_engine.cost(self._requests, self._draws), f"{self._draws:,} draws", subject)
+            from tablegen._simulate import run
+
+            with _progress(self._draws, "draws", subject) as advance:
+                summaries = run.summarise(missing, self._draws, self._seed, advance)
+            found.update(zip(missing, summaries, strict=True))
+        with _lock:
+            for target, key in keys.items():
+                _summaries[key] = found[target]
+                _summaries.move_to_end(key)
+            while len(_summaries) > REMEMBERED_SUMMARIES:
+                _summaries.popitem(last=False)
+        return found
+
+
+@dataclass(frozen=True)
+class Job:
+    """A cell to compute. Nothing runs until an answer is asked of it."""
+
+    request: Request
+    draws: int | None
+    simulate: _engine.Simulate
+
+    @property
+    def cell(self) -> Cell:
+        return self.request[1]
+
+    def law(self) -> Law:
+        return _engine.law(self.request, self.draws, self.simulate)
+
+    def mean_row(self) -> Rows:
+        return _engine.mean_row(self.request, self.simulate)
+
+
+def jobs(draws_by_request: Mapping[Request, int | None], seed: int) -> Iterator[Job]:
+    """The jobs group by group, so that only one group's summaries need be held at a time."""
+    groups: dict[tuple[object, int | None], list[Request]] = defaultdict(list)
+    for request, draws in draws_by_request.items():
+        groups[_engine.group_key(request), draws].append(request)
+    name = next(iter(draws_by_request))[0]
+    # A lone simulation is checked when it starts, since its answer may not need it.
+    if len(groups) > 1:
+        seconds = sum(_engine.cost(requests, draws) for (_, draws), requests in groups.items())
+        check_time(seconds, f"{len(draws_by_request):,} cells outside the tables", name)
+    with _progress(len(draws_by_request), "cells", name, wanted=len(groups) > 1) as advance:
+        for (_, draws), requests in groups.items():
+            simulation = _Simulation(requests, draws or 0, seed)
+            for request in requests:
+                yield Job(request, draws, simulation)
+            advance(len(requests))
+
+
+def check_time(seconds: float, work: str, subject: str) -> None:
+    if seconds > MAX_SECONDS:
+        raise ValueError(
+            f"{work} for {subject} would take about {seconds / 3600:,.1f} hours, past the limit "
+            "of 1 hour for a query: ask for fewer draws or cells, or make a table with "
+            "`tablegen build`"
+        )
+
+
+@contextmanager
+def _progress(
+    total: int, unit: str, subject: str, wanted: bool = True
+) -> Iterator[Callable[[int], None]]:
+    """A function that advances a bar, which appears only on a terminal and only if work is long."""
+    if not (wanted and sys.stderr is not None and sys.stderr.isatty()):
+        yield lambda done: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        total=total,
+        desc=subject,
+        unit=f" {unit}",
+        unit_scale=total > 9999,
+        delay=_SECONDS_BEFORE_A_BAR,
+        leave=False,
+    ) as bar:
+        yield bar.update

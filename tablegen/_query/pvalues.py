@@ -1,0 +1,106 @@
+"""P-values: interpolated in the stored quantiles, and computed beyond them."""
+
+import os
+import sys
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tablegen._errors import ResolutionWarning
+from tablegen._families.methods import Floats, Simulated
+from tablegen._query.arguments import Points, broadcast, floats, plain, tested_family
+from tablegen._query.interpolation import interpolate
+from tablegen._query.source import Source, TablesPath
+
+# If none of N draws is as extreme, p < 3 / N with 95% confidence: the rule of three.
+RESOLVED_DRAWS = 3
+
+
+@dataclass(frozen=True)
+class PValues:
+    """Flat arrays of p-values and of how each was found."""
+
+    value: Floats
+    draws: NDArray[np.int64]  # 0 where it is exact
+    computed: NDArray[np.bool_]
+    is_bound: NDArray[np.bool_]
+
+
+def pvalue(
+    family: str,
+    statistic: ArrayLike,
+    *,
+    tables: TablesPath = None,
+    draws: int | None = None,
+    seed: int | None = None,
+    **dimensions: Any,
+) -> Any:
+    """The null probability of a statistic at least this extreme: a float, or an array.
+
+    Within the stored quantiles it is interpolated, to 1e-4 relative if the cell is exact and to
+    within the standard error if it is simulated. Elsewhere it is computed. NaN gives NaN.
+    A simulated p-value is never 0: past the resolution of the draws it is an upper bound, and a
+    `ResolutionWarning` says so. The other arguments are those of `critical_value`.
+
+    >>> round(pvalue("u", 0.9237, levels=(3, 3, 4)), 6)
+    0.003876
+    """
+    source = Source(tested_family(family), tables, draws, seed)
+    points = broadcast(source.family, dimensions, "statistic", floats("statistic", statistic))
+    return plain(find_pvalues(source, points).value.reshape(points.shape))
+
+
+def find_pvalues(source: Source, points: Points) -> PValues:
+    family, x, owner = source.family, points.values, points.owner
+    upper = family.tail == "upper"
+    supports = np.array([family.support(cell) for cell in points.cells]).reshape(-1, 2)
+    below, above = x <= supports[owner, 0], x >= supports[owner, 1]
+    mildest, wildest = (below, above) if upper else (above, below)
+
+    # Each p-value is bracketed, and the bracket closes wherever no computation is needed.
+    least = np.where(np.isnan(x), np.nan, mildest)
+    most, draws = least.copy(), np.zeros(x.shape, dtype=np.int64)
+    inside = np.flatnonzero(~(below | above | np.isnan(x)))
+    row_owner, rows = source.all_rows(points.cells)
+    stored = interpolate(rows, row_owner, supports, upper, x[inside], owner[inside])
+    least[inside], most[inside], draws[inside] = stored.least, stored.most, stored.draws
+
+    value, computed = most.copy(), least < most
+    missing = dict(points.by_cell(np.flatnonzero(computed)))
+    for job in source.jobs(missing):
+        chosen, law = missing[job.cell], job.law()
+        # The knots and the engine agree within their errors; the bracket keeps them in order.
+        value[chosen] = np.clip(law.tail(x[chosen], upper), least[chosen], most[chosen])
+        draws[chosen] = law.draws_at(x[chosen])
+    for cell, chosen in points.by_cell(np.flatnonzero(wildest)):
+        method = family.method(cell)
+        if isinstance(method, Simulated) and not method.tube:
+            draws[chosen] = source.draws_for(cell) or 0
+    value, is_bound = bounded(value, draws, family.name)
+    return PValues(value, draws, computed, is_bound)
+
+
+def bounded(tail: Floats, draws: NDArray[np.int64], name: str) -> tuple[Floats, NDArray[np.bool_]]:
+    """Put an upper bound, with a warning, in place of each tail that its draws cannot resolve."""
+    resolution = np.where(draws > 0, RESOLVED_DRAWS / np.maximum(draws, 1), 0.0)
+    unresolved = tail < resolution
+    if unresolved.any():
+        used = int(draws[unresolved].min())
+        warnings.warn(
+            f"the {name} statistic is past the resolution of {used:,} draws, so the p-value "
+            f"{RESOLVED_DRAWS / used:.3g} is an upper bound; more draws would lower it",
+            ResolutionWarning,
+            stacklevel=_depth_of_caller(),
+        )
+    return np.where(unresolved, resolution, tail), unresolved
+
+
+def _depth_of_caller() -> int:
+    """The stack level, for this function's caller, of the first frame outside this folder."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and os.path.dirname(frame.f_code.co_filename) == os.path.dirname(__file__):
+        frame, level = frame.f_back, level + 1
+    return level

@@ -1,0 +1,116 @@
+"""Where a query's answers come from: a table set, and the engine outside it."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from tablegen import _engine, _store
+from tablegen._errors import TableError
+from tablegen._families import get_family, same_law
+from tablegen._families.base import DEFAULT_SEED, Cell, Family, Rows
+from tablegen._families.dimensions import shown, whole
+from tablegen._families.methods import Simulated
+from tablegen._query import on_demand
+from tablegen._query.arguments import Indices
+
+TablesPath = str | os.PathLike[str] | None
+
+_NO_ROWS = Rows(np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=np.int64))
+
+
+class Source:
+    """One query's view of one family, under the caller's `tables`, `draws` and `seed`."""
+
+    def __init__(
+        self, family: Family, tables: TablesPath, draws: int | None, seed: int | None
+    ) -> None:
+        self.family = family
+        if draws is not None:
+            draws = whole("draws", draws, _engine.MIN_DRAWS, _engine.MAX_DRAWS)
+        if seed is not None:
+            seed = whole("seed", seed, 0, _engine.MAX_SEED)
+        self._draws, self._seed = draws, seed
+        self._folder: TablesPath = _folder(tables)
+        try:
+            self._table = _store.open_table(self._folder, family.name)
+        except TableError:
+            # A checkout may have no published set yet. Any other absence is a fault.
+            if self._folder is not _store.published() or os.path.lexists(self._folder):
+                raise
+            self._folder = self._table = None
+
+    def rows(self, cell: Cell) -> Rows | None:
+        """The stored rows of a cell, unless the caller asks for another simulation."""
+        table = self._table
+        rows = table.rows(cell) if table else None
+        if rows is None and self._folder and (other := same_law(self.family, cell)):
+            table = _store.open_table(self._folder, other[0])
+            rows = table.rows(other[1]) if table else None
+        if table is None or rows is None or (self._draws is None and self._seed is None):
+            return rows
+        draws = rows.draws.max()
+        same = self._draws in (None, draws) and self._seed in (None, table.seed)
+        return rows if same or not draws else None
+
+    def all_rows(self, cells: Sequence[Cell]) -> tuple[Indices, Rows]:
+        """The stored rows of many cells end to end, and for each row its place in `cells`."""
+        parts = [self.rows(cell) or _NO_ROWS for cell in cells]
+        owner = np.repeat(np.arange(len(cells)), [len(part.alpha) for part in parts])
+        return owner, joined(parts or [_NO_ROWS])
+
+    def jobs(self, cells: Iterable[Cell]) -> Iterator[on_demand.Job]:
+        """Computations of these cells, in the order that lets them share simulations."""
+        draws = {(self.family.name, cell): self.draws_for(cell) for cell in cells}
+        return on_demand.jobs(draws, self._seed_to_use()) if draws else iter(())
+
+    def draws_for(self, cell: Cell) -> int | None:
+        """The caller's draws, or else the published number, or the table's if it has more."""
+        method = self.family.method(cell)
+        if not isinstance(method, Simulated):
+            return None
+        if self._draws is not None:
+            return self._draws
+        return int((self.rows(cell) or _NO_ROWS).draws.max(initial=method.draws))
+
+    def _seed_to_use(self) -> int:
+        if self._seed is not None:
+            return self._seed
+        if self._table:
+            return self._table.seed
+        return _store.open_set(self._folder).seed if self._folder else DEFAULT_SEED
+
+
+def joined(parts: Sequence[Rows]) -> Rows:
+    if len(parts) == 1:
+        return parts[0]
+    return Rows(
+        np.concatenate([part.alpha for part in parts]),
+        np.concatenate([part.value for part in parts]),
+        np.concatenate([part.error for part in parts]),
+        np.concatenate([part.draws for part in parts]),
+    )
+
+
+def _folder(tables: TablesPath) -> str | os.PathLike[str]:
+    if tables is None:
+        return os.environ.get("TABLEGEN_TABLES") or _store.published()
+    if not isinstance(tables, str | os.PathLike) or tables == "":
+        raise ValueError(f"tables must be the path of a table set's folder, not {shown(tables)}")
+    return os.path.expanduser(tables)
+
+
+def load_table(family: str, *, tables: TablesPath = None) -> pa.Table:
+    """A family's whole stored table, as a tidy `pyarrow.Table`.
+
+    It has the family's dimensions, then `alpha`, `critical_value`, `error`, `method` and `draws`.
+    Raises `TableError` if the set has no such table, or if the file is damaged.
+    """
+    name, folder = get_family(family).name, _folder(tables)
+    if table := _store.open_table(folder, name):
+        return table.arrow()
+    raise TableError(
+        f"{folder} has no table {name!r}; it has {', '.join(_store.open_set(folder).names)}. "
+        f"Queries compute {name} on demand, and `tablegen build {name}` makes a table of it."
+    )
