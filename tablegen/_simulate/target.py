@@ -9,6 +9,7 @@ model        shape            statistic and index
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 # prod(l_i / trace) is about p^-p e^-p at q = p, and leaves the doubles soon after this.
@@ -29,6 +30,16 @@ class Target:
     shape: tuple[int, ...]
     statistic: str
     index: tuple[int, ...] = ()
+
+
+def reduced_shape(sides: Sequence[int]) -> tuple[int, ...]:
+    """The array that a draw of w searches: its last side need not exceed the others' product."""
+    return (*sides[:-1], min(sides[-1], math.prod(sides[:-1])))
+
+
+def search_rounds(shape: Sequence[int]) -> int:
+    """Rounds of starts for the rank-one fit. Local maxima multiply with the free parameters."""
+    return 1 + (sum(shape) - len(shape)) // 12
 
 
 def seconds_per_draw(model: str, shape: tuple[int, ...]) -> float:

@@ -1,0 +1,195 @@
+"""A stream of draws kept as a fine histogram, and the estimates that come from it.
+
+A value x in (low, high) is mapped to its odds y = (x - low) / (high - x), or to x - low if there
+is no upper bound, which spreads out whatever piles up against a bound. The leading bits of a
+positive double are nearly its logarithm, so a bin is those bits of y. The first draws set the bin
+width from their quartiles, and the bins extend to hold any later value: none is clamped.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tablegen._errors import ConvergenceError
+from tablegen._jit import kernel
+from tablegen._simulate.target import MIN_TAIL_DRAWS
+
+Array = NDArray[np.float64]
+
+_CHUNK = 512
+
+
+@dataclass(frozen=True)
+class Odds:
+    """The map from a support, widened to admit values that are rounded onto or past its ends."""
+
+    support: tuple[float, float]
+
+    @cached_property
+    def low(self) -> float:
+        return self.support[0] * (1.0 - 2.0**-44)
+
+    @cached_property
+    def high(self) -> float:
+        return self.support[1] * (1.0 + 2.0**-44)
+
+    def of(self, x: Array) -> Array:
+        return x - self.low if self.high == math.inf else (x - self.low) / (self.high - x)
+
+    def value(self, y: Array) -> Array:
+        x = y if self.high == math.inf else (self.high - self.low) * (y / (1.0 + y))
+        return np.clip(self.low + x, *self.support)  # undoes the widening, and no more
+
+    def slope(self, y: Array) -> Array:
+        """dx / d log y."""
+        return y if self.high == math.inf else (self.high - self.low) * (y / (1.0 + y) ** 2)
+
+
+class Histogram:
+    """Counts of one statistic's draws, in bins fine enough for `draws` of them."""
+
+    def __init__(self, support: tuple[float, float], pilot: Array, draws: int) -> None:
+        self._odds = Odds(support)
+        keys = np.sort(self._keys(pilot))
+        quartiles = int(keys[3 * len(keys) // 4] - keys[len(keys) // 4])
+        # Interpolation errs by the square of the width, so this keeps it a fixed, small fraction
+        # of the standard error. The range limits the bins when there are only a few draws.
+        bins = max(128.0, 4.0 * draws**0.25)
+        width = max(quartiles / bins, int(keys[-1] - keys[0]) / (64.0 * bins), 1.0)
+        self._shift = int(math.log2(width))
+        self._origin = int(keys[0]) >> self._shift
+        self._counts = np.zeros((int(keys[-1]) >> self._shift) - self._origin + 1, dtype=np.int64)
+        self.add(pilot)
+
+    def add(self, values: Array) -> None:
+        odds = self._odds
+        while True:
+            done = _count(values, odds.low, odds.high, self._shift, self._origin, self._counts)
+            if done == len(values):
+                return
+            values = values[done:]
+            self._extend(self._keys(values) >> self._shift)
+
+    def _keys(self, values: Array) -> NDArray[np.int64]:
+        inside = (values > self._odds.low) & (values < self._odds.high)
+        if not inside.all():
+            raise ConvergenceError(
+                f"a simulated value, {values[~inside][0]}, is outside its range {self._odds.support}"
+            )
+        return self._odds.of(values).view(np.int64)
+
+    def _extend(self, bins: NDArray[np.int64]) -> None:
+        size = len(self._counts)
+        needs = self._origin - int(bins.min()), int(bins.max()) - self._origin - size + 1
+        before, after = (need + size // 8 if need > 0 else 0 for need in needs)
+        counts = np.zeros(before + size + after, dtype=np.int64)
+        counts[before : before + size] = self._counts
+        self._origin, self._counts = self._origin - before, counts
+
+    def summary(self) -> "Summary":
+        (occupied,) = self._counts.nonzero()
+        counts, bins = self._counts[occupied], occupied + self._origin
+        left, right = (np.log((edge << self._shift).view(np.float64)) for edge in (bins, bins + 1))
+        below = np.cumsum(counts)
+        return Summary(
+            draws=int(below[-1]),
+            odds=self._odds,
+            log_odds=np.concatenate([left[:1], 0.5 * (left + right), right[-1:]]),
+            ranks=np.concatenate([[0.0], below - 0.5 * counts, below[-1:]]),
+            counts=counts,
+        )
+
+
+@kernel
+def _count(
+    values: Array, low: float, high: float, shift: int, origin: int, counts: NDArray[np.int64]
+) -> int:
+    """Count values up to the first that has no bin, and return how many that is."""
+    odds = np.empty(_CHUNK)
+    keys = odds.view(np.int64)
+    for start in range(0, len(values), _CHUNK):
+        chunk = values[start : start + _CHUNK]
+        if high == math.inf:
+            for i in range(len(chunk)):
+                odds[i] = chunk[i] - low
+        else:
+            for i in range(len(chunk)):
+                odds[i] = (chunk[i] - low) / (high - chunk[i])
+        for i in range(len(chunk)):
+            place = np.uint64((keys[i] >> shift) - origin)
+            if place >= np.uint64(len(counts)):
+                return start + i
+            counts[place] += 1
+    return len(values)
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """An empirical distribution: each occupied bin's centre has the middle rank of its draws."""
+
+    draws: int
+    odds: Odds
+    log_odds: Array  # the centres, between the outer edges of the first and last bins
+    ranks: Array
+    counts: NDArray[np.int64]
+
+    def count_below(self, x: ArrayLike) -> Array:
+        """The interpolated number of draws at or below x."""
+        x = np.asarray(x, dtype=np.float64)
+        low, high = self.odds.support
+        outside = (x <= low) | (x >= high)
+        with np.errstate(over="ignore"):
+            y = self.odds.of(np.where(outside, np.nan, x))
+        ranks = np.interp(np.log(y), self.log_odds, self.ranks)
+        return np.where(outside, np.where(x <= low, 0.0, self.draws), ranks)
+
+    def count_above(self, x: ArrayLike) -> Array:
+        """The interpolated number of draws at or above x."""
+        return np.asarray(self.draws - self.count_below(x))
+
+    def quantile(self, probability: ArrayLike, upper: bool) -> tuple[Array, Array]:
+        """The values with this probability above (or below) them, and their standard errors."""
+        probability = np.asarray(probability, dtype=np.float64)
+        self._require_resolved(probability)
+        logit = np.log(probability / (1.0 - probability)) * (-1.0 if upper else 1.0)
+        y = np.exp(self._log_odds_at(logit))
+        # The logit of the probability that a sample quantile really cuts off has variance 1 / m.
+        # Log odds are nearly linear in that logit, even in a heavy tail, so a wide secant gives
+        # their slope with little bias and little noise.
+        m = self.draws * probability * (1.0 - probability)
+        reach = 2.0 * m**-0.25
+        slope = (self._log_odds_at(logit + reach) - self._log_odds_at(logit - reach)) / (2 * reach)
+        value = self.odds.value(y)
+        return value, np.hypot(self.odds.slope(y) * slope / np.sqrt(m), np.spacing(value))
+
+    def _log_odds_at(self, logit: Array) -> Array:
+        return np.interp(self.draws / (1.0 + np.exp(-logit)), self.ranks, self.log_odds)
+
+    def _require_resolved(self, probability: Array) -> None:
+        tail = np.minimum(probability, 1.0 - probability)
+        if not np.all(tail > 0.0):
+            raise ValueError(f"a probability must lie strictly between 0 and 1, not {probability}")
+        if tail.size and (needed := MIN_TAIL_DRAWS / tail.min() * (1.0 - 1e-9)) > self.draws:
+            raise ValueError(
+                f"the quantile at probability {probability.flat[tail.argmin()]:.10g} needs at "
+                f"least {np.ceil(needed):,.0f} draws, and there are {self.draws:,}"
+            )
+
+    @property
+    def mean(self) -> float:
+        return float(np.sum(self.counts * self._centres())) / self.draws
+
+    @property
+    def mean_error(self) -> float:
+        """The standard error of the mean, if the statistic has a variance."""
+        if self.draws < 2:
+            raise ValueError("the standard error of a mean needs at least 2 draws")
+        mean = self.mean
+        squares = np.sum(self.counts * (self._centres() / mean - 1.0) ** 2)
+        return mean * math.sqrt(squares / (self.draws - 1.0) / self.draws)
+
+    def _centres(self) -> Array:
+        return self.odds.value(np.exp(self.log_odds[1:-1]))

@@ -1,0 +1,276 @@
+"""A numba type for WIDTH doubles that move through a kernel together.
+
+Replicates sit side by side in the lanes, so a kernel reads like the scalar recurrence while every
+operation is a vector instruction. LLVM splits the vectors to fit whatever registers the machine
+has. Its loop vectoriser cannot do this job: it works on innermost loops only, so a recurrence's
+state would go through memory at every step.
+
+Lanes support + - * / and, giving a mask, < <= > >=, with lanes or a number on either side.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+from tablegen._jit import inlined
+
+# Part of the definition of every stream: changing it changes simulated values.
+WIDTH = 32
+
+# For annotations: these exist only inside compiled code.
+Lanes = Any
+Mask = Any
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_WORDS = ir.VectorType(ir.IntType(64), WIDTH)
+_FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
+
+
+class _VectorType(types.Type):
+    """Lanes of doubles, or a mask with one flag for each lane."""
+
+
+_lanes, _mask = _VectorType(f"float64x{WIDTH}"), _VectorType(f"boolx{WIDTH}")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _DOUBLES if kind == _lanes else _FLAGS)
+
+
+def aligned(rows: int, columns: int = WIDTH) -> NDArray[np.float64]:
+    """An empty array that starts on a cache line, so that no vector straddles two."""
+    padded = np.empty(rows * columns + 8)
+    start = -padded.ctypes.data % 64 // 8
+    return padded[start : start + rows * columns].reshape(rows, columns)
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _lanes:
+        return value
+    number = context.cast(builder, value, kind, types.float64)
+    first = builder.insert_element(_DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+
+
+def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    return [_spread(context, builder, *pair) for pair in zip(values, signature.args, strict=True)]
+
+
+def _words(value: int) -> Any:
+    return _WORDS([value] * WIDTH)
+
+
+def _call(builder: Any, name: str, value: Any) -> Any:
+    shape = ir.FunctionType(_DOUBLES, [_DOUBLES])
+    return builder.call(builder.module.declare_intrinsic(f"{name}.v{WIDTH}f64", (), shape), [value])
+
+
+def _define(function: Any, result: Any, emit: Callable[..., Any]) -> None:
+    """Give a binary operator its meaning when either side is lanes."""
+
+    @type_callable(function)
+    def _(context: Any) -> Any:
+        return lambda left, right: result if _lanes in (left, right) else None
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return emit(builder, *_operands(context, builder, signature, values))
+
+    for pair in (_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes):
+        lower_builtin(function, *pair)(lower)
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    return lambda builder, left, right: getattr(builder, name)(left, right, flags=["contract"])
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, left, right: builder.fcmp_ordered(sign, left, right)
+
+
+for _name, _instruction in ("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv"):
+    _define(getattr(operator, _name), _lanes, _arithmetic(_instruction))
+    _define(getattr(operator, "i" + _name), _lanes, _arithmetic(_instruction))
+for _name, _sign in ("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="):
+    _define(getattr(operator, _name), _mask, _comparison(_sign))
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
+    """The address of array[row, column], from the first three arguments. Nothing checks bounds."""
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    offset = builder.add(builder.mul(values[1], builder.extract_value(array.shape, 1)), values[2])
+    return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
+
+
+def _is_matrix(array: Any, dtype: Any) -> bool:
+    return (array.ndim, array.layout, array.dtype) == (2, "C", dtype)
+
+
+@intrinsic
+def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
+    """array[row, column : column + WIDTH]."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values, _DOUBLES)
+        return builder.load(address, align=8, typ=_DOUBLES)
+
+    if _is_matrix(array, types.float64):
+        return _lanes(array, types.intp, types.intp), emit
+
+
+@intrinsic
+def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
+    """array[row, column : column + WIDTH] = value."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[3], _address(context, builder, signature, values, _DOUBLES), align=8)
+
+    if _is_matrix(array, types.float64):
+        return types.none(array, types.intp, types.intp, _lanes), emit
+
+
+@intrinsic
+def load_random(typing: Any, bits: Any, row: Any, column: Any) -> Any:
+    """Of WIDTH random words: the top 52 bits as a uniform inside (0, 1), and the other 12."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        address = _address(context, builder, signature, values, _WORDS)
+        words = builder.load(address, align=8, typ=_WORDS)
+        high = _as_mantissa(builder, builder.lshr(words, _words(12)), 1.0, 1.0 - 2.0**-53)
+        low = _as_mantissa(builder, builder.and_(words, _words(0xFFF)), 2.0**52, 2.0**52)
+        return context.make_tuple(builder, signature.return_type, [high, low])
+
+    if _is_matrix(bits, types.uint64):
+        return types.UniTuple(_lanes, 2)(bits, types.intp, types.intp), emit
+
+
+def _pattern(number: float) -> int:
+    return int(np.float64(number).view(np.int64))
+
+
+def _as_mantissa(builder: Any, words: Any, base: float, less: float) -> Any:
+    """`base` plus `words` units in its last place, minus `less`: a conversion that all SIMD has."""
+    number = builder.bitcast(builder.add(words, _words(_pattern(base))), _DOUBLES)
+    return builder.fsub(number, _DOUBLES([less] * WIDTH))
+
+
+@intrinsic
+def _split(typing: Any, x: Any) -> Any:
+    """(m, e) with x = m 2^e and sqrt(1/2) <= m < sqrt(2), for normal positive x."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        least = math.sqrt(0.5)
+        words = builder.bitcast(values[0], _WORDS)
+        words = builder.add(words, _words(_pattern(1.0) - _pattern(least)))
+        m = _as_mantissa(builder, builder.and_(words, _words(2**52 - 1)), least, 0.0)
+        e = _as_mantissa(builder, builder.lshr(words, _words(52)), 2.0**52, 2.0**52 + 1023)
+        return context.make_tuple(builder, signature.return_type, [m, e])
+
+    return types.UniTuple(_lanes, 2)(_lanes), emit
+
+
+@intrinsic
+def spread(typing: Any, number: Any) -> Any:
+    """The number in every lane."""
+    return _lanes(number), lambda *arguments: _operands(*arguments)[0]
+
+
+@intrinsic
+def sqrt(typing: Any, x: Any) -> Any:
+    return _lanes(_lanes), lambda _, builder, __, values: _call(builder, "llvm.sqrt", values[0])
+
+
+@intrinsic
+def absolute(typing: Any, x: Any) -> Any:
+    return _lanes(_lanes), lambda _, builder, __, values: _call(builder, "llvm.fabs", values[0])
+
+
+@intrinsic
+def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        options = (_spread(context, builder, values[i], signature.args[i]) for i in (1, 2))
+        return builder.select(values[0], *options)
+
+    return _lanes(_mask, chosen, otherwise), emit
+
+
+@intrinsic
+def every(typing: Any, mask: Any) -> Any:
+    """Whether the mask holds in all lanes. No comparison with NaN holds."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        packed = ir.IntType(WIDTH)
+        return builder.icmp_signed("==", builder.bitcast(values[0], packed), packed(-1))
+
+    return types.boolean(_mask), emit
+
+
+@intrinsic
+def first_failure(typing: Any, mask: Any) -> Any:
+    """The first lane in which the mask does not hold, or WIDTH."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        failures = builder.not_(builder.bitcast(values[0], ir.IntType(WIDTH)))
+        return builder.zext(builder.cttz(failures, ir.IntType(1)(0)), ir.IntType(64))
+
+    return types.int64(_mask), emit
+
+
+@intrinsic
+def largest_lane(typing: Any, x: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector, width = values[0], WIDTH
+        while width := width // 2:
+            order = ir.VectorType(ir.IntType(32), WIDTH)([i ^ width for i in range(WIDTH)])
+            other = builder.shuffle_vector(vector, vector, order)
+            vector = builder.select(builder.fcmp_ordered(">", vector, other), vector, other)
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float64(_lanes), emit
+
+
+@intrinsic
+def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
+    """Horner's rule, unrolled, for a tuple of coefficients in ascending powers."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        *lower, total = (
+            _spread(context, builder, builder.extract_value(values[1], i), types.float64)
+            for i in range(len(coefficients))
+        )
+        for term in reversed(lower):
+            product = builder.fmul(total, values[0], flags=["contract"])
+            total = builder.fadd(product, term, flags=["contract"])
+        return total
+
+    return _lanes(_lanes, coefficients), emit
+
+
+_ARTANH = tuple(2.0 / (2 * i + 1) for i in range(10))
+_LOG_2 = math.log(2.0)
+
+
+@inlined
+def log(x: Lanes) -> Lanes:
+    """The logarithm of normal positive numbers, from log m = 2 artanh((m - 1) / (m + 1))."""
+    m, e = _split(x)
+    s = (m - 1.0) / (m + 1.0)
+    return s * polynomial(s * s, _ARTANH) + e * _LOG_2
+
+
+@inlined
+def larger(x: Lanes, y: Lanes) -> Lanes:
+    return where(x > y, x, y)
+
+
+@inlined
+def smaller(x: Lanes, y: Lanes) -> Lanes:
+    return where(x < y, x, y)

@@ -1,0 +1,245 @@
+"""The best rank-one fit of an array, by alternating least squares from many starts.
+
+Boik and Marasinghe's (1989) w_k is the largest squared contrast of the array with a product of
+unit vectors, over the array's sum of squares. Their (2.4c) improves one vector at a time and can
+stop at a local maximum, so WIDTH starts climb at once, one in each lane, for several rounds. The
+first start is the sequential fit that defines u_k, so w_k >= u_k. The others are fixed random
+directions, as good as fresh ones because the null array has no preferred direction.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tablegen._errors import ConvergenceError
+from tablegen._jit import inlined, kernel
+from tablegen._simulate.lanes import (
+    WIDTH,
+    Lanes,
+    aligned,
+    every,
+    first_failure,
+    larger,
+    largest_lane,
+    load,
+    spread,
+    sqrt,
+    store,
+)
+from tablegen._simulate.target import reduced_shape, search_rounds
+
+Array = NDArray[np.float64]
+
+MAX_SWEEPS = 200_000
+
+# A round ends when no start would pass the best value, by the tolerance, if it kept its last
+# sweep's gain for this many more sweeps.
+_HORIZON = 50.0
+_SIMULATION_TOLERANCE = 1e-6
+_DATA_TOLERANCE = 1e-12
+
+
+def null_arrays(sides: Sequence[int], size: int, generator: np.random.Generator) -> Array:
+    """Arrays whose w_k is distributed as for standard normal ones with these ascending sides."""
+    shape = reduced_shape(sides)
+    arrays = generator.standard_normal((size, *shape))
+    if shape[-1] < sides[-1]:
+        # Bartlett's decomposition: a rotation of the long last axis leaves a triangle.
+        i = np.arange(shape[-1])
+        triangles = np.tril(arrays.reshape(size, len(i), len(i)))
+        triangles[:, i, i] = np.sqrt(generator.chisquare(sides[-1] - i, (size, len(i))))
+        arrays = triangles.reshape(arrays.shape)
+    return arrays
+
+
+def shares(arrays: Array, rounds: int | None = None) -> Array:
+    """w_k of each array along the first axis."""
+    return _search(arrays, _sequential_fit(arrays), _SIMULATION_TOLERANCE, rounds)[0]
+
+
+def best_fit(
+    contrasts: ArrayLike, start: Sequence[ArrayLike] | None = None
+) -> tuple[float, list[Array]]:
+    """w_k of one array of orthonormal interaction contrasts, and a unit vector for each axis.
+
+    The search is the one behind the simulated distribution, so the test keeps its size. The
+    vectors' contrast with the array is positive. `start` replaces u_k's vectors as the first start.
+    """
+    array = np.asarray(contrasts, dtype=np.float64)
+    if array.ndim < 2 or not np.isfinite(array).all() or not array.any():
+        raise ValueError("a rank-one fit needs a finite, non-zero array with two or more axes")
+    order = np.argsort(array.shape, kind="stable")
+    core, bases = _canonical(array.transpose(order) / np.abs(array).max())
+    if start is None:
+        first = _sequential_fit(core[None])
+    else:
+        parts = [np.asarray(start[axis]) @ basis for axis, basis in zip(order, bases, strict=True)]
+        first = np.concatenate([part / np.linalg.norm(part) for part in parts])[None]
+    share, found = _search(core[None], first, _DATA_TOLERANCE, None)
+    parts = np.split(found[0], np.cumsum(core.shape)[:-1])
+    return min(float(share[0]), 1.0), [bases[i] @ parts[i] for i in np.argsort(order)]
+
+
+def _canonical(array: Array) -> tuple[Array, list[Array]]:
+    """The array in the singular bases of its axes, where the order of its levels leaves no trace."""
+    bases = []
+    for axis, side in enumerate(array.shape):
+        unfolded = np.moveaxis(array, axis, 0).reshape(side, -1)
+        bases.append(np.linalg.svd(unfolded, full_matrices=False)[0])
+    for basis in bases:
+        array = np.tensordot(array, basis, axes=(0, 0))
+    for axis in range(array.ndim):
+        turned = np.moveaxis(array, axis, -1)
+        signs = np.where(turned[(0,) * (array.ndim - 1)] < 0.0, -1.0, 1.0)
+        turned *= signs
+        bases[axis] = bases[axis] * signs
+    return array, bases
+
+
+def _sequential_fit(arrays: Array) -> Array:
+    """u_k's vectors, end to end, for each array: Boik and Marasinghe (1989), (3.1)."""
+    vectors, rest = [], arrays
+    for side in arrays.shape[1:-1]:
+        rest = rest.reshape(len(arrays), side, -1)
+        vectors.append(np.linalg.eigh(rest @ rest.transpose(0, 2, 1))[1][:, :, -1])
+        rest = np.einsum("ai,aij->aj", vectors[-1], rest)
+    return np.hstack([*vectors, rest / np.linalg.norm(rest, axis=1, keepdims=True)])
+
+
+@lru_cache(maxsize=4)
+def _directions(length: int, rounds: int) -> Array:
+    return np.random.Generator(np.random.SFC64(0)).standard_normal((rounds * length, WIDTH))
+
+
+def _search(
+    arrays: Array, first: Array, tolerance: float, rounds: int | None
+) -> tuple[Array, Array]:
+    shape = arrays.shape[1:]
+    flat = np.ascontiguousarray(arrays).reshape(len(arrays), -1)
+    sides, leading = np.array(shape), np.cumprod((1, *shape))
+    best, found = np.empty(len(flat)), np.empty(first.shape)
+    converged = _climb_all(
+        flat,
+        sides,
+        np.ascontiguousarray(first),
+        _directions(sum(shape), rounds or search_rounds(shape)),
+        tolerance,
+        aligned(sum(shape)),
+        aligned(int(leading[:-1].sum())),
+        aligned(int(leading[-2])),
+        best,
+        found,
+    )
+    if not converged:
+        raise ConvergenceError(f"the rank-one fit did not converge in {MAX_SWEEPS} sweeps")
+    return best / np.einsum("ai,ai->a", flat, flat), found
+
+
+@kernel
+def _climb_all(
+    arrays: Array,
+    sides: NDArray[np.int64],
+    first: Array,
+    directions: Array,
+    tolerance: float,
+    vectors: Array,
+    partial: Array,
+    weights: Array,
+    best: Array,
+    found: Array,
+) -> bool:
+    length = len(vectors)
+    for draw in range(len(arrays)):
+        record = 0.0
+        for offset in range(0, len(directions), length):
+            for i in range(length):
+                store(vectors, i, 0, load(directions, offset + i, 0))
+                if offset == 0:
+                    vectors[i, 0] = first[draw, i]
+            value, top, sweeps = spread(0.0), record, 0
+            while True:
+                previous, value = value, _sweep(arrays, draw, sides, vectors, partial, weights)
+                top = max(record, largest_lane(value))
+                if every(value + _HORIZON * (value - previous) <= top * (1.0 + tolerance)):
+                    break
+                sweeps += 1
+                if sweeps > MAX_SWEEPS:
+                    return False
+            if top > record:
+                record, lane = top, first_failure(value < top)
+                for i in range(length):
+                    found[draw, i] = vectors[i, lane]
+        best[draw] = record
+    return True
+
+
+@inlined
+def _sweep(
+    arrays: Array,
+    draw: int,
+    sides: NDArray[np.int64],
+    vectors: Array,
+    partial: Array,
+    weights: Array,
+) -> Lanes:
+    """Improve each axis's vector in turn, and return the squared contrast.
+
+    `partial` holds, end to end, the array contracted with its last 1, 2, ... vectors, and
+    `weights` the outer product of the vectors already improved. A sweep thus reads the array twice.
+    """
+    last = sides[-1]
+    count = len(weights)
+    tail = len(vectors) - last
+    for i in range(count):
+        total = spread(0.0)
+        for j in range(last):
+            total += arrays[draw, i * last + j] * load(vectors, tail + j, 0)
+        store(partial, i, 0, total)
+    source, at = 0, tail
+    for axis in range(len(sides) - 2, 0, -1):
+        side = sides[axis]
+        at -= side
+        for i in range(count // side):
+            total = spread(0.0)
+            for j in range(side):
+                total += load(partial, source + i * side + j, 0) * load(vectors, at + j, 0)
+            store(partial, source + count + i, 0, total)
+        source, count = source + count, count // side
+
+    store(weights, 0, 0, spread(1.0))
+    at, count = 0, 1
+    for axis in range(len(sides) - 1):
+        side = sides[axis]
+        square = spread(0.0)
+        for j in range(side):
+            total = spread(0.0)
+            for i in range(count):
+                total += load(partial, source + i * side + j, 0) * load(weights, i, 0)
+            store(vectors, at + j, 0, total)
+            square += total * total
+        _normalise(vectors, at, side, square)
+        for i in range(count - 1, -1, -1):
+            weight = load(weights, i, 0)
+            for j in range(side):
+                store(weights, i * side + j, 0, weight * load(vectors, at + j, 0))
+        at, count = at + side, count * side
+        source -= count * sides[axis + 1]
+    square = spread(0.0)
+    for j in range(last):
+        total = spread(0.0)
+        for i in range(count):
+            total += arrays[draw, i * last + j] * load(weights, i, 0)
+        store(vectors, tail + j, 0, total)
+        square += total * total
+    _normalise(vectors, tail, last, square)
+    return square
+
+
+@inlined
+def _normalise(vectors: Array, at: int, side: int, square: Lanes) -> None:
+    # A start that is orthogonal to the array stays at zero instead of turning into NaN.
+    scale = 1.0 / sqrt(larger(square, spread(1e-300)))
+    for j in range(side):
+        store(vectors, at + j, 0, scale * load(vectors, at + j, 0))
