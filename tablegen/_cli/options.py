@@ -8,9 +8,12 @@ from typing import Any
 
 import click
 
+from tablegen._families import FAMILIES
 from tablegen._families.base import LEVEL_COLUMNS
 
 Command = Callable[..., Any]
+
+FAMILY_LIST = f"Families: {', '.join(FAMILIES)}."
 
 _MEANINGS = {
     "p": "Order of the Wishart matrix: the smaller number of levels, less 1",

@@ -24,7 +24,11 @@ class Source:
     """One query's view of one family, under the caller's `tables`, `draws` and `seed`."""
 
     def __init__(
-        self, family: Family, tables: TablesPath, draws: int | None, seed: int | None
+        self,
+        family: Family,
+        tables: TablesPath = None,
+        draws: int | None = None,
+        seed: int | None = None,
     ) -> None:
         self.family = family
         if draws is not None:
@@ -53,6 +57,12 @@ class Source:
         draws = rows.draws.max()
         same = self._draws in (None, draws) and self._seed in (None, table.seed)
         return rows if same or not draws else None
+
+    def stored_cells(self) -> list[Cell]:
+        if self._table is None:
+            return []
+        cells, _ = self._table.arrays()
+        return self._table.padded(cells[np.diff(cells, axis=0, prepend=-1).any(axis=1)])
 
     def all_rows(self, cells: Sequence[Cell]) -> tuple[Indices, Rows]:
         """The stored rows of many cells end to end, and for each row its place in `cells`."""

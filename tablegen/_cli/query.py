@@ -1,0 +1,48 @@
+"""`tablegen query`: one design's critical value and p-value."""
+
+import json
+import math
+from typing import Any
+
+import click
+
+from tablegen._cli import options
+from tablegen._families import get_family
+from tablegen._present.answer import answer, check_possible
+from tablegen._query.critical import DEFAULT_ALPHA
+from tablegen._query.source import Source
+
+
+@click.command("query", epilog=options.FAMILY_LIST)
+@click.argument("name", metavar="FAMILY")
+@options.dimension_options
+@click.option("--alpha", type=options.ALPHA, help=f"Size of the test.  [default: {DEFAULT_ALPHA}]")
+@click.option("--statistic", type=options.STATISTIC, help="An observed value, for its p-value.")
+@options.source_options
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with all digits.")
+def command(
+    name: str,
+    dimensions: dict[str, Any],
+    alpha: float | None,
+    statistic: float | None,
+    source: dict[str, Any],
+    as_json: bool,
+) -> None:
+    """Print a critical value, and the p-value of a statistic.
+
+    \b
+    tablegen query u --levels 3,3,4 --statistic 0.9237
+    tablegen query root_trace --p 5 --q 18 --alpha 0.01
+    """
+    family = get_family(name)
+    cell = family.cell(**dimensions)
+    if family.tail:
+        alpha = alpha or DEFAULT_ALPHA
+    elif alpha is None and statistic is None:
+        alpha = math.nan
+    else:
+        raise ValueError(f"{name} is a table of means, and takes neither --alpha nor --statistic")
+    check_possible(family, cell, statistic)
+    found = answer(Source(family, **source), cell, alpha, statistic)
+    click.echo(json.dumps(found.record()) if as_json else found.text())
+    options.hint_at_confidence_level(alpha)

@@ -1,0 +1,1 @@
+"""Results as people read them: supported digits, journal tables and figures."""
