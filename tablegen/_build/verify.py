@@ -3,7 +3,7 @@
 import hashlib
 import random
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from itertools import zip_longest
 
@@ -15,11 +15,11 @@ from tablegen._build.jobs import Group, group_cells, plan
 from tablegen._build.progress import progress
 from tablegen._errors import TableError
 from tablegen._families import FAMILIES
-from tablegen._families.base import Cell, Rows
+from tablegen._families.base import Rows
 from tablegen._store import Table, TableSet
 from tablegen._store.manifest import MANIFEST
 from tablegen._store.reading import PathLike
-from tablegen._store.table import cell_starts, records, take
+from tablegen._store.table import records, take
 from tablegen._version import ENGINE_VERSION
 
 SAMPLE_SECONDS = 10.0
@@ -85,7 +85,7 @@ def _table_fault(table: Table, entry: dict[str, object]) -> str | None:
     cells, rows = table.arrays()
     if hashlib.sha256(records(cells, rows, table.tail)).hexdigest() != entry["values_sha256"]:
         return f"the digest of its values is not the one in {MANIFEST}"
-    listed = list(_cells(table))
+    listed = table.places(cells)
     found = {"rows": len(cells), "cells": len(listed), "bytes": len(table.content)}
     for key, count in found.items():
         if count != entry[key]:
@@ -102,14 +102,11 @@ def _table_fault(table: Table, entry: dict[str, object]) -> str | None:
     return None
 
 
-def _cells(table: Table) -> Iterator[tuple[Cell, slice]]:
-    cells, _ = table.arrays()
-    starts = cell_starts(cells).tolist()
-    return zip(table.padded(cells[starts[:-1]]), map(slice, starts, starts[1:]), strict=True)
-
-
 def _grid(tables: TableSet) -> grid.Grid:
-    return {name: [cell for cell, _ in _cells(tables.table(name))] for name in tables.names}
+    return {
+        table.name: [cell for cell, _ in table.places(table.arrays()[0])]
+        for table in map(tables.table, tables.names)
+    }
 
 
 def _sample(tables: TableSet, seconds: float) -> Sequence[Group]:

@@ -7,6 +7,7 @@ is installed, which takes longer than all the rest of a first answer.
 import json
 import re
 import threading
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -50,6 +51,15 @@ def take(rows: Rows, part: slice) -> Rows:
     return Rows(rows.alpha[part], rows.value[part], rows.error[part], rows.draws[part])
 
 
+def join(parts: Sequence[Rows]) -> Rows:
+    return Rows(
+        np.concatenate([part.alpha for part in parts], dtype=np.float64),
+        np.concatenate([part.value for part in parts], dtype=np.float64),
+        np.concatenate([part.error for part in parts], dtype=np.float64),
+        np.concatenate([part.draws for part in parts], dtype=np.int64),
+    )
+
+
 class Table:
     """A family's rows, sorted by cell and then by descending alpha. Safe to share by threads."""
 
@@ -74,19 +84,20 @@ class Table:
             raise TableError(f"{path} has the wrong columns for table {name!r}: {names}")
         self._lock = threading.Lock()
         self._bounds: dict[tuple[int, int], tuple[float, float]] = {}
-        self._decoded: set[int] = set()
-        self._cells: dict[Cell, tuple[Rows, slice]] = {}
+        self._groups: dict[int, tuple[Rows, dict[Cell, slice]]] = {}
+        self._cells: dict[Cell, Rows] = {}
         self._arrays: Arrays | None = None
 
     def rows(self, cell: Cell) -> Rows | None:
         """The rows of `cell`, given in the order of `dimensions`; None if it is not here."""
         if cell not in self._cells:
             with self._lock:
-                for group in range(self._file.num_row_groups):
-                    if group not in self._decoded and self._may_hold(group, cell):
-                        self._decode(group)
-        found = self._cells.get(cell)
-        return None if found is None else take(*found)
+                groups = range(self._file.num_row_groups)
+                decoded = [self._decode(group) for group in groups if self._may_hold(group, cell)]
+            # We write whole cells to a row group, but the format does not ask it of other writers.
+            if parts := [take(rows, places[cell]) for rows, places in decoded if cell in places]:
+                self._cells[cell] = parts[0] if len(parts) == 1 else join(parts)
+        return self._cells.get(cell)
 
     def arrays(self) -> Arrays:
         """Every row: its cell in the order of `columns`, and its values. They are read-only."""
@@ -104,6 +115,12 @@ class Table:
         full[:, [self.dimensions.index(column) for column in self.columns]] = cells
         return [tuple(cell) for cell in full.tolist()]
 
+    def places(self, cells: NDArray[np.int64]) -> list[tuple[Cell, slice]]:
+        """Each run of equal rows in such an array: its cell, and where it lies."""
+        starts = cell_starts(cells).tolist()
+        parts = map(slice, starts, starts[1:])
+        return list(zip(self.padded(cells[starts[:-1]]), parts, strict=True))
+
     def _may_hold(self, group: int, cell: Cell) -> bool:
         for position, column in enumerate(self.columns):
             if (group, position) not in self._bounds:
@@ -114,15 +131,13 @@ class Table:
                 return False
         return True
 
-    def _decode(self, group: int) -> None:
-        cells, rows = self._to_arrays(self._read([group]))
-        starts = cell_starts(cells).tolist()
-        parts = map(slice, starts, starts[1:])
-        for cell, part in zip(self.padded(cells[starts[:-1]]), parts, strict=True):
-            self._cells[cell] = rows, part
-        self._decoded.add(group)
+    def _decode(self, group: int) -> tuple[Rows, dict[Cell, slice]]:
+        if group not in self._groups:
+            cells, rows = self._to_arrays(self._read([group]))
+            self._groups[group] = rows, dict(self.places(cells))
+        return self._groups[group]
 
-    def _read(self, groups: Any) -> pa.Table:
+    def _read(self, groups: Sequence[int]) -> pa.Table:
         try:
             return self._file.read_row_groups(groups, use_threads=False)
         except (pa.ArrowException, OSError) as error:

@@ -18,7 +18,7 @@ from tablegen._families.base import Cell, Rows
 from tablegen._store import manifest as manifests
 from tablegen._store.manifest import FORMAT, FORMAT_VERSION, MANIFEST, METADATA_KEY, Manifest
 from tablegen._store.rounding import round_up
-from tablegen._store.table import is_level, records, value_columns
+from tablegen._store.table import is_level, join, records, value_columns
 
 # A first answer decodes one row group, and each row group repeats its dictionaries.
 _ROWS_PER_GROUP = 8192
@@ -112,15 +112,10 @@ def _row_groups(source: Source) -> Iterator[tuple[NDArray[np.int64], Rows]]:
             count += len(parts[-1].value)
             if count >= _ROWS_PER_GROUP:
                 break
-        lengths = [len(part.value) for part in parts]
+        lengths, rows = [len(part.value) for part in parts], join(parts)
         yield (
             np.repeat(np.array(cells, dtype=np.int64), lengths, axis=0),
-            Rows(
-                np.concatenate([part.alpha for part in parts], dtype=np.float64),
-                np.concatenate([part.value for part in parts], dtype=np.float64),
-                round_up(np.concatenate([part.error for part in parts])),
-                np.concatenate([part.draws for part in parts], dtype=np.int64),
-            ),
+            Rows(rows.alpha, rows.value, round_up(rows.error), rows.draws),
         )
 
 
