@@ -1,0 +1,71 @@
+"""`tablegen test`: from a data file to a report."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tablegen._cli.options import ALPHA, hint_at_confidence_level, source_options
+from tablegen.additivity import _plots, read_layout
+from tablegen.additivity._contrasts import KINDS
+from tablegen.additivity._read.options import reading_options
+from tablegen.additivity._report import Settings, as_json, make_report
+from tablegen.additivity._text import as_text
+
+
+@click.command("test")
+@click.argument("file")
+@reading_options
+@click.option("--alpha", type=ALPHA, default=0.05, show_default=True, help="Each test's size.")
+@click.option(
+    "--k",
+    type=int,
+    metavar="K",
+    help="Run Al-Shiha and Yang's test for up to K real contrasts. Choose K beforehand.",
+)
+@click.option(
+    "--contrasts",
+    type=click.Choice(KINDS),
+    default=KINDS[0],
+    show_default=True,
+    help="The contrasts for --k and the half-normal plot.",
+)
+@click.option(
+    "--c",
+    type=int,
+    metavar="C",
+    help="Also test the first C roots, and the main effects beside C multiplicative terms.",
+)
+@source_options
+@click.option("--json", "in_json", is_flag=True, help="Print every result and estimate as JSON.")
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE",
+    help="Draw the interaction, its roots and its contrasts, as .png, .svg or .pdf.",
+)
+def command(
+    file: str,
+    reading: dict[str, Any],
+    source: dict[str, Any],
+    in_json: bool,
+    plot: Path | None,
+    **choices: Any,
+) -> None:
+    """Test the table in FILE for interaction. A FILE of - is standard input."""
+    settings = Settings(**choices, **source)
+    hint_at_confidence_level(settings.alpha)
+    if plot is not None:
+        _plots.check_target(plot)
+    report = make_report(read_layout(file, **reading), settings)
+    if in_json:
+        click.echo(json.dumps(as_json(report), indent=2, allow_nan=False))
+    else:
+        text = as_text(report, "standard input" if file == "-" else file)
+        encoding = sys.stdout.encoding or "utf-8"
+        click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+    if plot is not None:
+        _plots.save_report(report, plot)
+        click.echo(f"Wrote {plot}", err=True)

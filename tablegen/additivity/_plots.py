@@ -1,0 +1,212 @@
+"""Pictures of a table's interaction. matplotlib is imported only when one is drawn."""
+
+import io
+import itertools
+import math
+import textwrap
+from collections.abc import Callable
+from pathlib import Path
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from tablegen import TableError
+from tablegen.additivity._contrasts import ContrastChoice, interaction_contrasts
+from tablegen.additivity._linear import latin_residuals, latin_square
+from tablegen.additivity._report import Report
+from tablegen.additivity._stepwise import expected_roots
+from tablegen.additivity._table import Data, Floats, Table, as_table
+from tablegen.additivity._text import printable
+
+_FORMATS = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
+_MOST_NAMED_LINES = 10
+_MOST_TICKS = 20
+_MOST_POINTS = 2000
+_MOST_NAMED_POINTS = 8
+# Users' labels are text, whatever dollar signs or backslashes they hold.
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def half_normal_plot(y: Data, *, contrasts: ContrastChoice = "helmert", ax: Any = None) -> Any:
+    """Plot the sizes of the interaction contrasts against half-normal quantiles.
+
+    Pure error follows the line, and real contrasts lie above it. Draws on the matplotlib axes `ax`,
+    or on a new figure, and returns the axes.
+    """
+    table = as_table(y)
+    if ax is None:
+        ax = _new_figure(1).axes[0]
+    _half_normal(ax, table, contrasts, 0)
+    return ax
+
+
+def check_target(path: Path) -> None:
+    """Refuse at once a plot that could not be saved."""
+    if path.suffix.lower() not in _FORMATS:
+        raise ValueError(f"--plot needs a file name that ends in .png, .svg or .pdf, not {path}")
+    if not path.parent.is_dir():
+        raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
+    _new_figure(0)
+
+
+def save_report(report: Report, path: Path) -> None:
+    import matplotlib
+
+    with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}):
+        picture = io.BytesIO()  # so that a failure leaves an existing file as it was
+        report_figure(report).savefig(picture, format=path.suffix[1:].lower(), dpi=130)
+    path.write_bytes(picture.getvalue())
+
+
+def report_figure(report: Report) -> Any:
+    layout, response = report.layout, printable(report.layout.response, 40)
+    panels: list[Callable[[Any], None]]
+    if layout.treatments is not None:
+        panels = [lambda ax: _latin(ax, *latin_square(layout, None), response)]
+    else:
+        table = as_table(layout)
+        found = report.tests.get("al_shiha_yang")
+        named = len(found.significant) if found else 0
+        panels = [
+            lambda ax: _interaction(ax, table, response),
+            lambda ax: _roots(ax, table, report),
+            lambda ax: _half_normal(ax, table, report.settings.contrasts, named),
+        ]
+    figure = _new_figure(len(panels))
+    for ax, draw in zip(figure.axes, panels, strict=True):
+        try:
+            draw(ax)
+        except TableError:
+            raise
+        except ValueError as reason:
+            ax.set_axis_off()
+            message = textwrap.fill(f"Not drawn: {printable(str(reason), 300)}.", 45)
+            ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes)
+    return figure
+
+
+def _new_figure(panels: int) -> Any:
+    try:
+        from matplotlib.figure import Figure
+    except ImportError:
+        raise ValueError('plots need matplotlib: pip install ".[plots]"') from None
+    figure = Figure(figsize=(5 * max(panels, 1), 4.6), layout="constrained")
+    for panel in range(panels):
+        figure.add_subplot(1, panels, panel + 1).spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def _interaction(ax: Any, table: Table, response: str) -> None:
+    """The factor with most levels runs along the axis, and each mix of the others is a line."""
+    from matplotlib.collections import LineCollection
+
+    across = int(np.argmax(table.levels))
+    others = [axis for axis in range(len(table.levels)) if axis != across]
+    count = table.levels[across]
+    lines = np.moveaxis(table.centred, across, -1).reshape(-1, count)
+    order = np.argsort(lines.mean(axis=0), kind="stable")
+    lines, unit = _drawable(table, lines[:, order] + table.mean)
+    x = np.arange(1, count + 1)
+    legend = printable(", ".join(table.factors[axis] for axis in others), 30)
+    if len(lines) <= _MOST_NAMED_LINES:
+        names = itertools.product(*(table.labels[axis] for axis in others))
+        handles = ax.plot(x, lines.T, marker="." if count <= 50 else "", linewidth=1)
+        labels = [printable(", ".join(name), 18) for name in names]
+        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        ax.legend(handles, labels, title=legend, fontsize="small", **place)
+        ax.set_title("Interaction: additive lines are parallel")
+    else:
+        # Evenly spaced levels and lines stand for the rest, which would only be more ink.
+        kept, shown = _spread(count, _MOST_POINTS // 4), lines[_spread(len(lines), 200)]
+        paths = [np.column_stack([x[kept], line[kept]]) for line in shown]
+        ax.add_collection(LineCollection(paths, linewidths=0.6, alpha=0.5))
+        ax.autoscale()
+        part = "" if shown[:, kept].size == lines.size else ", thinned"
+        ax.set_title(f"Interaction: a line for each {legend}{part}")
+    if count <= _MOST_TICKS:
+        ticks = [printable(table.labels[across][i], 14) for i in order]
+        ax.set_xticks(x, ticks, rotation=90 * (sum(map(len, ticks)) > 24), fontsize="small")
+    ax.set_xlabel(f"{printable(table.factors[across], 30)}, in order of mean")
+    ax.set_ylabel(response + unit)
+
+
+def _roots(ax: Any, table: Table, report: Report) -> None:
+    """The first stage of u_k: the roots of the smallest factor against all the others."""
+    ax.set_title("Roots of the residuals")
+    # A factor with two levels has a single root, so it goes with the others.
+    levels = table.levels
+    if sum(m > 2 for m in levels) < 2:
+        raise ValueError("unless two factors have 3 or more levels, the residuals have one root")
+    axis = min((i for i, m in enumerate(levels) if m > 2), key=levels.__getitem__)
+    p = levels[axis] - 1
+    q = math.prod(m - 1 for m in levels) // p
+    unfolded = np.moveaxis(table.residuals, axis, 0).reshape(p + 1, -1)
+    roots = np.linalg.svd(unfolded, compute_uv=False)[:p] ** 2
+    settings = report.settings
+    # Shares are independent of the trace, whose expectation is pq.
+    expected = expected_roots(p, q, settings.tables, settings.draws, settings.seed) / (p * q)
+    index = np.arange(1, p + 1)
+    ax.plot(index, expected, "--", marker="_", color="grey", label="expected if additive")
+    ax.plot(index, roots / roots.sum(), "o", markersize=6 if p <= 20 else 3, label="observed")
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.set_ylim(bottom=0)
+    against = f" ({printable(table.factors[axis], 20)} against the other factors)"
+    ax.set_xlabel("root" + against * (len(levels) > 2))
+    ax.set_ylabel("share of the residual sum of squares")
+    ax.legend(frameon=False, loc="best")
+
+
+def _half_normal(ax: Any, table: Table, choice: ContrastChoice, significant: int) -> None:
+    ax.set_title("Half-normal plot of the contrasts")
+    found = interaction_contrasts(table, choice)
+    sizes, unit = _drawable(table, np.abs(found.estimates).ravel())
+    n = len(sizes)
+    ranked = np.argsort(-sizes, kind="stable")
+    # Of very many contrasts, draw all the largest and enough of the rest to show their line.
+    ranks = np.union1d(np.arange(min(n, _MOST_POINTS // 2)), _spread(n, _MOST_POINTS // 2))
+    normal = NormalDist()
+    x = np.array([-normal.inv_cdf((rank + 0.5) / (2 * n)) for rank in ranks])
+    heights, real = sizes[ranked[ranks]], ranks < significant
+    sigma = np.median(sizes) / normal.inv_cdf(0.75)
+    ax.plot([0, x[0]], [0, sigma * x[0]], "--", color="grey", label="error alone, from the median")
+    ax.plot(x[~real], heights[~real], "o", markersize=5 if n <= 100 else 2)
+    if significant:
+        ax.plot(x[real], heights[real], "D", markersize=5, color="C3", label="significant")
+    names = []
+    for rank in range(min(significant or 3, _MOST_NAMED_POINTS, n)):
+        offset = {"xytext": (-5, 4), "textcoords": "offset points", "ha": "right"}
+        ax.annotate(str(rank + 1), (x[rank], heights[rank]), fontsize="small", **offset)
+        names.append(f"{rank + 1}  {printable(found.name(int(ranked[rank])), 52)}")
+    ax.text(
+        0.02, 0.98, "\n".join(names), va="top", fontsize=7.5, transform=ax.transAxes, **_LITERAL
+    )
+    ax.set_xlim(left=0)
+    ax.set_ylim(0, max(heights[0], sigma * x[0]) * (1.1 + 0.05 * len(names)))
+    ax.set_xlabel("half-normal quantile")
+    ax.set_ylabel("size of contrast" + unit)
+    ax.legend(frameon=False, loc="lower right", fontsize="small")
+
+
+def _latin(ax: Any, table: Table, codes: Any, response: str) -> None:
+    ax.set_title("Residuals: curvature is non-additivity")
+    residuals = latin_residuals(table.centred, codes)
+    table.check_residuals(residuals, "row, column and treatment effects")
+    kept = _spread(residuals.size, 5 * _MOST_POINTS)
+    fitted, fitted_unit = _drawable(table, (table.centred - residuals + table.mean).ravel()[kept])
+    heights, unit = _drawable(table, residuals.ravel()[kept])
+    ax.axhline(0, linestyle="--", color="grey")
+    ax.plot(fitted, heights, "o", markersize=5 if len(kept) <= 200 else 2)
+    ax.set_xlabel(f"fitted {response}{fitted_unit}")
+    ax.set_ylabel("residual" + unit)
+
+
+def _drawable(table: Table, values: Floats) -> tuple[Floats, str]:
+    """Values in the user's units, or in a named multiple where matplotlib would overflow."""
+    if abs(table.exponent) < 900:
+        return table.in_units(values), ""
+    return values, f" / 2^{table.exponent}"
+
+
+def _spread(count: int, most: int) -> Any:
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))

@@ -1,0 +1,230 @@
+"""Tests of one multiplicative term, lambda d1 x ... x dk, in the highest-order interaction.
+
+Each statistic is the share of the residual sum of squares e'e that a product of unit score vectors
+explains. w_k takes the best product. u_k finds the vectors one factor at a time, which gives it a
+known null distribution. For two factors both are Johnson and Graybill's (1972) l1 / trace.
+Notation and equation numbers: Boik and Marasinghe (1989), with v = prod(m_i - 1) degrees of
+freedom in the interaction, of which the term takes f = 1 - 2k + sum(m_i).
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cmp_to_key
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+import tablegen
+from tablegen.additivity._result import Null, Result, Tables, check_alpha
+from tablegen.additivity._roots import negligible, residual_roots, share_ceiling, wishart_dimensions
+from tablegen.additivity._table import Data, Floats, Table, as_table, length, outer, read_only
+
+# Alternating least squares has local maxima, so it runs from many starts at once.
+_RANDOM_STARTS = 128
+_SWEEPS = 300
+_POLISHING_SWEEPS = 20_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ProductResult(Result):
+    """The fitted term is `lambda_` times the outer product of `scores`, one vector for each axis.
+
+    `lambda_` is positive, and in each vector but the last the entry of largest size is positive.
+    `sigma2` is the estimate (3.3) of the error variance, on `sigma2_df` degrees of freedom.
+    """
+
+    lambda_: float
+    scores: tuple[Floats, ...]
+    sigma2: float
+    sigma2_df: int
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        return tuple(len(vector) for vector in self.scores)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class JohnsonGraybillResult(ProductResult):
+    """`scores` holds the rows' vector and the columns'; `lambda_` squared is the first root."""
+
+    roots: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BoikMarasingheResult(ProductResult):
+    """`order` lists the axes as they were fitted."""
+
+    order: tuple[int, ...]
+
+    @property
+    def null_bias(self) -> float:
+        """The relative bias of `sigma2` when there is no interaction: -0.42 is 42% too low."""
+        v, f = _degrees_of_freedom(self.levels)
+        mean = float(tablegen.distribution("u", levels=self.levels).mean())
+        return v * (1 - mean) / (v - f) - 1
+
+
+def johnson_graybill(
+    y: Data, *, alpha: float = 0.05, tables: Tables = None
+) -> JohnsonGraybillResult:
+    """The likelihood ratio test of one multiplicative term in a two-way table."""
+    table = as_table(y, ways=2)
+    p, q = wishart_dimensions(table)
+    scores = _sequential_scores(table.residuals, _recommended_order(table))
+    null = Null("root_trace", {"p": p, "q": q}, tables)
+    return JohnsonGraybillResult(
+        **_judge_term(table, scores, null, alpha), roots=table.in_units(residual_roots(table), 2)
+    )
+
+
+def boik_marasinghe(y: Data, *, alpha: float = 0.05, tables: Tables = None) -> BoikMarasingheResult:
+    """The exact u_k test of the highest-order interaction, for any number of factors."""
+    table = _multiway_table(y)
+    order = _recommended_order(table)
+    scores = _sequential_scores(table.residuals, order)
+    null = Null("u", {"levels": table.levels}, tables)
+    return BoikMarasingheResult(**_judge_term(table, scores, null, alpha), order=order)
+
+
+def multiway_lrt(
+    y: Data,
+    *,
+    alpha: float = 0.05,
+    tables: Tables = None,
+    draws: int | None = None,
+    seed: int | None = None,
+) -> ProductResult:
+    """The likelihood ratio test w_k of the highest-order interaction. It is never below u_k."""
+    table = _multiway_table(y)
+    scores = _sequential_scores(table.residuals, _recommended_order(table))
+    if sum(m > 2 for m in table.levels) > 2:
+        best = _best_scores(table.residuals, scores)
+        scores = max(scores, best, key=lambda found: abs(np.vdot(outer(found), table.residuals)))
+    null = Null("w", {"levels": table.levels}, tables, draws, seed)
+    return ProductResult(**_judge_term(table, scores, null, alpha))
+
+
+def power(
+    levels: Sequence[int], noncentrality: ArrayLike, *, alpha: float = 0.05, tables: Tables = None
+) -> Any:
+    """The power of u_k at noncentrality = (lambda / sigma)^2, from the noncentral F (Theorem 2).
+
+    The approximation is for a large term. It understates a small power, and is below alpha at 0.
+    """
+    from scipy import stats
+
+    critical = float(Null("u", {"levels": levels}, tables).lookup(check_alpha(alpha)).value)
+    shift = nonnegative(noncentrality, "noncentrality")
+    v, f = _degrees_of_freedom([int(m) for m in levels])
+    threshold = critical / (1 - critical) * (v - f) / f
+    # From here the power is 1 to the last digit, and SciPy's series need not converge.
+    certain = 1e3 * (1 + v) / (1 - critical)
+    inside = (shift > 0) & (shift < certain)
+    result = np.where(shift == 0, stats.f.sf(threshold, f, v - f), 1.0)
+    result[inside] = stats.ncf.sf(threshold, f, v - f, shift[inside])
+    return result if result.ndim else float(result)
+
+
+def nonnegative(values: ArrayLike, name: str) -> Floats:
+    array = np.asarray(values)
+    if array.dtype.kind not in "iuf" or not (array >= 0).all():
+        raise ValueError(f"{name} must be a number of at least 0, or several, not {values!r}")
+    return array.astype(np.float64)
+
+
+def _multiway_table(y: Data) -> Table:
+    table = as_table(y)
+    if sum(m > 2 for m in table.levels) < 2:
+        raise ValueError(
+            "one product fits any interaction unless two factors have 3 or more levels, "
+            f"so this statistic is always 1 for {' x '.join(map(str, table.levels))}"
+        )
+    return table
+
+
+def _degrees_of_freedom(levels: Sequence[int]) -> tuple[int, int]:
+    return math.prod(m - 1 for m in levels), 1 - 2 * len(levels) + sum(levels)
+
+
+def _recommended_order(table: Table) -> tuple[int, ...]:
+    """Fewest levels first; then the larger main-effect sum of squares; then the user's order."""
+    sizes = [math.sqrt(table.sum_of_squares(axis)) for axis in range(len(table.levels))]
+
+    def compare(a: int, b: int) -> int:
+        gap = sizes[b] - sizes[a]
+        return table.levels[a] - table.levels[b] or int(np.sign(gap)) * (abs(gap) > table.noise)
+
+    return tuple(sorted(range(len(sizes)), key=cmp_to_key(compare)))
+
+
+def _sequential_scores(residuals: Floats, order: Sequence[int]) -> list[Floats]:
+    """(3.1): each factor's leading singular vector, once the earlier factors are summed out."""
+    rest = residuals.transpose(order)
+    scores = {}
+    for axis in order:
+        unfolded = rest.reshape(residuals.shape[axis], -1)
+        scores[axis] = np.linalg.svd(unfolded, full_matrices=False)[0][:, 0]
+        rest = scores[axis] @ unfolded
+    return [scores[axis] for axis in range(residuals.ndim)]
+
+
+def _best_scores(residuals: Floats, first: list[Floats]) -> list[Floats]:
+    """Solve (2.4c) from `first` and from fixed random starts, and keep the best solution."""
+    generator = np.random.default_rng(0)
+    starts = [
+        np.column_stack([vector, generator.standard_normal((len(vector), _RANDOM_STARTS))])
+        for vector in first
+    ]
+    best = int(_alternate(residuals, starts, _SWEEPS, 1e-6).argmax())
+    winner = [columns[:, [best]] for columns in starts]
+    _alternate(residuals, winner, _POLISHING_SWEEPS, 1e-13)
+    return [columns[:, 0] for columns in winner]
+
+
+def _alternate(residuals: Floats, scores: list[Floats], sweeps: int, tolerance: float) -> Floats:
+    """Improve `scores`, with a column for each start, in place. Returns each start's lambda."""
+    axes = list(range(residuals.ndim))
+    start = len(axes)  # the einsum index of the starts
+    for _ in range(sweeps):
+        change = 0.0
+        for axis in axes:
+            # Summing out the longest axis first keeps the intermediate array small.
+            longest, *others = sorted(set(axes) - {axis}, key=lambda i: -residuals.shape[i])
+            partial = np.tensordot(residuals, scores[longest], (longest, 0))
+            indices = [*(i for i in axes if i != longest), start]
+            vectors = [x for i in others for x in (scores[i], [i, start])]
+            operands: list[Any] = [partial, indices, *vectors, [axis, start]]
+            update = np.einsum(*operands)
+            sizes = np.linalg.norm(update, axis=0)
+            change = max(change, float(np.abs(update / sizes - scores[axis]).max()))
+            scores[axis] = update / sizes
+        if change < tolerance:
+            break
+    return sizes
+
+
+def _judge_term(table: Table, scores: list[Floats], null: Null, alpha: float) -> dict[str, Any]:
+    """The fields of a ProductResult."""
+    residuals, term = table.residuals, outer(scores)
+    size = float(np.vdot(term, residuals))
+    left = length(residuals - size * term)
+    error = left**2 if left > negligible(table) else 0.0
+    total = length(residuals) ** 2
+    share = min(size**2 / total, 1.0) if error else 1.0
+    signs = [_leading_sign(vector) for vector in scores[:-1]]
+    signs.append(math.copysign(1.0, size * math.prod(signs)))
+    v, f = _degrees_of_freedom(table.levels)
+    return null.judge(share, alpha, ceiling=share_ceiling(table, total)) | {
+        "lambda_": table.in_units(abs(size)),
+        "scores": tuple(read_only(s * vector) for s, vector in zip(signs, scores, strict=True)),
+        "sigma2": table.in_units(error / (v - f), 2),
+        "sigma2_df": v - f,
+    }
+
+
+def _leading_sign(vector: Floats) -> float:
+    """The sign of the largest entry: of the first, among those that tie to six digits."""
+    sizes = np.abs(vector)
+    return math.copysign(1.0, vector[np.argmax(sizes >= (1 - 1e-6) * sizes.max())])
