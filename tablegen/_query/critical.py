@@ -16,8 +16,9 @@ from tablegen._query.arguments import (
     plain,
     tested_family,
 )
-from tablegen._query.source import Source, TablesPath, joined
+from tablegen._query.source import Source, TablesPath
 from tablegen._store import round_up
+from tablegen._store.table import join
 
 DEFAULT_ALPHA = 0.05
 
@@ -146,4 +147,4 @@ def _locate(source: Source, points: Points) -> tuple[Rows, NDArray[np.intp], int
             parts.append(Rows(alphas, value, round_up(error), draws))
         place[chosen] = count + which
         count += len(alphas)
-    return joined(parts), place.reshape(points.shape), len(owner)
+    return join(parts), place.reshape(points.shape), len(owner)

@@ -5,8 +5,8 @@ log(x - low) if there is no upper end, and the p-value becomes y = logit(p). A p
 then a straight line at either end. Between knots, y is the cubic with the slopes of the local
 polynomial through five knots, limited so that it is monotone (Hyman 1983).
 
-Many cells' knots lie end to end in flat arrays. A run is a stretch of one cell's knots with no
-wide gap, and only points inside a run are interpolated.
+Many cells' knots lie end to end in flat arrays. A run is a stretch of one cell's knots, all exact
+or all simulated, with no wide gap. Only points inside a run are interpolated.
 """
 
 from dataclasses import dataclass
@@ -52,8 +52,8 @@ def interpolate(
         row_owner[kept],
     )
     t, y = sign * _stretch(value, supports[cell]), _logit(alpha)
-    starts = _run_starts(cell, y)
-    slope = _slopes(t, y, starts, exact=draws == 0)
+    starts = _run_starts(cell, draws, y)
+    slope = _slopes(t, y, starts)
 
     if len(supports) == 1:
         after = np.searchsorted(sign * value, sign * x, side="right")
@@ -86,9 +86,9 @@ def _stretch(x: Floats, supports: Floats) -> Floats:
     return np.log(x - low) - np.log(np.where(np.isinf(high), 1.0, high - x))
 
 
-def _run_starts(cell: Indices, y: Floats) -> NDArray[np.bool_]:
+def _run_starts(cell: Indices, draws: NDArray[np.int64], y: Floats) -> NDArray[np.bool_]:
     starts = np.ones(len(y), dtype=bool)
-    starts[1:] = (cell[1:] != cell[:-1]) | (y[:-1] - y[1:] > _WIDEST_STEP)
+    starts[1:] = (np.diff(cell) != 0) | (np.diff(draws) != 0) | (np.diff(y) < -_WIDEST_STEP)
     return starts
 
 
@@ -104,24 +104,20 @@ def _knots(rows: Rows, cell: Indices, supports: Floats) -> Indices:
     with np.errstate(divide="ignore", invalid="ignore"):
         secant = np.abs(np.diff(y) / np.diff(_stretch(value, supports[cell[kept]])))
     before, after = np.append(0.0, secant), np.append(secant, 0.0)
-    steepness = np.where(_run_starts(cell[kept], y), after, before)
+    steepness = np.where(_run_starts(cell[kept], rows.draws[kept], y), after, before)
     t_error = rows.error[kept] / (value - low[kept]) + rows.error[kept] / (high[kept] - value)
     p_error = t_error * steepness * (1 - rows.alpha[kept])
     trusted = (rows.draws[kept] > 0) | (p_error < _TRUSTED)
     kept, y = kept[trusted], y[trusted]
-    run = np.cumsum(_run_starts(cell[kept], y))
+    run = np.cumsum(_run_starts(cell[kept], rows.draws[kept], y))
     return kept[np.bincount(run)[run] >= _STENCIL]
 
 
-def _slopes(t: Floats, y: Floats, starts: NDArray[np.bool_], exact: NDArray[np.bool_]) -> Floats:
+def _slopes(t: Floats, y: Floats, starts: NDArray[np.bool_]) -> Floats:
     """dy/dt at each knot, from knots of its own run."""
-    here = np.arange(len(t))
-    stop = np.append(here[starts][1:], len(t))[np.cumsum(starts) - 1]
-    # An exact tail takes no slope from the noisy simulated knots before it.
-    fresh = starts | np.append(False, exact[1:] & ~exact[:-1])
-    first = np.minimum(
-        np.maximum(here - _STENCIL // 2, here[fresh][np.cumsum(fresh) - 1]), stop - _STENCIL
-    )
+    here, run = np.arange(len(t)), np.cumsum(starts) - 1
+    edges = np.append(here[starts], len(t))
+    first = np.clip(here - _STENCIL // 2, edges[run], edges[run + 1] - _STENCIL)
     # The other knots of each stencil, and Neville's rule for their secants at distance 0.
     others = first + np.arange(_STENCIL - 1)[:, None]
     others += others >= here

@@ -14,6 +14,7 @@ from tablegen._families.dimensions import shown, whole
 from tablegen._families.methods import Simulated
 from tablegen._query import on_demand
 from tablegen._query.arguments import Indices
+from tablegen._store.table import join
 
 TablesPath = str | os.PathLike[str] | None
 
@@ -62,13 +63,13 @@ class Source:
         if self._table is None:
             return []
         cells, _ = self._table.arrays()
-        return self._table.padded(cells[np.diff(cells, axis=0, prepend=-1).any(axis=1)])
+        return [cell for cell, _ in self._table.places(cells)]
 
     def all_rows(self, cells: Sequence[Cell]) -> tuple[Indices, Rows]:
         """The stored rows of many cells end to end, and for each row its place in `cells`."""
         parts = [self.rows(cell) or _NO_ROWS for cell in cells]
         owner = np.repeat(np.arange(len(cells)), [len(part.alpha) for part in parts])
-        return owner, joined(parts or [_NO_ROWS])
+        return owner, join(parts or [_NO_ROWS])
 
     def jobs(self, cells: Iterable[Cell]) -> Iterator[on_demand.Job]:
         """Computations of these cells, in the order that lets them share simulations."""
@@ -90,17 +91,6 @@ class Source:
         if self._table:
             return self._table.seed
         return _store.open_set(self._folder).seed if self._folder else DEFAULT_SEED
-
-
-def joined(parts: Sequence[Rows]) -> Rows:
-    if len(parts) == 1:
-        return parts[0]
-    return Rows(
-        np.concatenate([part.alpha for part in parts]),
-        np.concatenate([part.value for part in parts]),
-        np.concatenate([part.error for part in parts]),
-        np.concatenate([part.draws for part in parts]),
-    )
 
 
 def _folder(tables: TablesPath) -> str | os.PathLike[str]:
