@@ -54,8 +54,8 @@ def cost(requests: Sequence[Request], draws: int | None) -> float:
         return (draws or method.draws) * per_draw + 1e-3 * len(requests)
     if not isinstance(method, Exact):
         return 1e-3 * len(requests)
-    p = min(np.ravel(method.arguments[0]))
-    return float(0.01 + 3e-7 * p**3) * len({method_of(request) for request in requests})
+    laws = {m.arguments: m.seconds for m in map(method_of, requests) if isinstance(m, Exact)}
+    return sum(laws.values())
 
 
 def check(requests: Sequence[Request], extra_alphas: Sequence[float], draws: int | None) -> None:

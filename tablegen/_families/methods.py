@@ -32,6 +32,7 @@ class Exact:
     arguments: tuple[int | tuple[int, ...], ...]
     # Cells with equal keys share the costly part of their computation.
     key: tuple[str | int, ...]
+    seconds: float  # a rough cost on one core
     of_odds: OddsMap | None = None
     # Moments of this order and above are infinite.
     tail_index: float = np.inf
@@ -67,11 +68,18 @@ class Simulated:
 Method = Exact | ScaledF | Known | Simulated
 
 
+def pfaffian_seconds(p: int) -> float:
+    """The rough cost of an exact law of p roots, on one core."""
+    return 0.007 + 2e-4 * p + 1e-7 * p**3
+
+
 def root_trace_law(p: int, q: int, of_odds: OddsMap | None = None) -> Exact:
     """l1 / trace, or a function of it."""
     # P(R > r) falls as r^-((p-1)(q-1)/2); the other maps are bounded.
     tail_index = (p - 1) * (q - 1) / 2 if of_odds is ODDS else np.inf
-    return Exact("root_trace", (p, q), ("root_trace", p, q), of_odds, tail_index)
+    return Exact(
+        "root_trace", (p, q), ("root_trace", p, q), pfaffian_seconds(p), of_odds, tail_index
+    )
 
 
 def _product(odds: Floats) -> Floats:

@@ -20,7 +20,7 @@ from tablegen._families.dimensions import (
     unpadded,
 )
 from tablegen._families.grids import span
-from tablegen._families.methods import Exact, Method, Simulated, root_trace_law
+from tablegen._families.methods import Exact, Method, Simulated, pfaffian_seconds, root_trace_law
 from tablegen._simulate.target import Target
 
 _PRINTED: Ranges = {"m1": span(3, 6), "m2": span(3, 6), "m3": span(3, 10)}
@@ -69,11 +69,17 @@ def _family(
     )
 
 
+def _u(levels: tuple[int, ...]) -> Exact:
+    # Designs that differ only in their first factor share the product of the others.
+    seconds = sum(0.015 + pfaffian_seconds(m - 1) for m in levels[:-1])
+    return Exact("u", (levels,), key=("u", *levels[1:]), seconds=seconds)
+
+
 FAMILIES = (
     _family(
         "u",
         "u_k (Boik-Marasinghe)",
-        lambda levels: Exact("u", (levels,), key=("u", *levels[1:])),
+        _u,
         {"full": [_THREE_WAY, _FOUR_WAY], "papers": [_PRINTED]},
     ),
     _family(

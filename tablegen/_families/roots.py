@@ -29,6 +29,7 @@ from tablegen._families.methods import (
     Known,
     Method,
     Simulated,
+    pfaffian_seconds,
     root_trace_law,
 )
 from tablegen._simulate.target import TUSELL_MAX_P, Target
@@ -184,7 +185,7 @@ FAMILIES = (
         "largest_root",
         "l1",
         lambda p, q: (0.0, math.inf),
-        lambda p, q: Exact("largest_root", (p, q), ("largest_root", p, q)),
+        lambda p, q: Exact("largest_root", (p, q), ("largest_root", p, q), pfaffian_seconds(p)),
         boxes=_EXACT_BOXES,
         scale_free=False,
     ),
