@@ -1,0 +1,31 @@
+"""Exact null distributions. Arguments are validated by the caller; see docs/methods.md."""
+
+from functools import lru_cache
+
+from tablegen._exact.largest import largest_root_curve
+from tablegen._exact.law import LOGARITHM, SHARE, Law
+from tablegen._exact.product import factors, product_curve
+from tablegen._exact.share import share_curve
+
+__all__ = ["Law", "largest_root", "root_trace", "u"]
+
+
+@lru_cache(maxsize=512)
+def root_trace(p: int, q: int) -> Law:
+    """The law of l1 / trace for W_p(q, I), 2 <= p <= q."""
+    return Law(share_curve(p, q), SHARE)
+
+
+@lru_cache(maxsize=512)
+def largest_root(p: int, q: int) -> Law:
+    """The law of l1 for W_p(q, I), 1 <= p <= q."""
+    return Law(largest_root_curve(p, q), LOGARITHM)
+
+
+@lru_cache(maxsize=512)
+def u(levels: tuple[int, ...]) -> Law:
+    """The law of Boik and Marasinghe's u_k, for two or more ascending levels of at least 3."""
+    first = root_trace(*factors(levels)[0])
+    if len(levels) == 2:
+        return first
+    return Law(product_curve(first.curve, u(levels[1:]).curve, levels), SHARE)
