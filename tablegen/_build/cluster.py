@@ -53,9 +53,8 @@ class _Client(distributed.Client):
 @contextmanager
 def connect(address: str) -> Iterator[Workers]:
     """The cluster's workers, once they are known to have this engine."""
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL)  # it would log a traceback for each fault that we report
+    level = logging.root.manager.disable
+    logging.disable(logging.ERROR)  # Dask would log a traceback for each fault that we report
     try:
         try:
             client = _Client(address)
@@ -69,7 +68,7 @@ def connect(address: str) -> Iterator[Workers]:
         finally:
             client.close(timeout=10 * CONNECT_SECONDS)
     finally:
-        log.setLevel(level)
+        logging.disable(level)
 
 
 def _await_workers(client: _Client, address: str) -> None:
@@ -120,10 +119,11 @@ def _run(client: _Client, address: str, jobs: Sequence[Job]) -> Results:
 
     def collect() -> None:
         try:
-            with joblib.parallel_config(backend="dask", client=client):
+            with joblib.parallel_config(backend="dask", client=client) as config:
+                # Told that the cluster has one thread, joblib would run the jobs here instead.
+                config["backend"].effective_n_jobs = lambda n_jobs: 2
                 # The scheduler gets every job at once, so workers that join later have work.
                 parallel = joblib.Parallel(
-                    n_jobs=max(2, len(jobs)),
                     batch_size=1,
                     pre_dispatch="all",
                     return_as="generator_unordered",

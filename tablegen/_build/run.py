@@ -16,7 +16,7 @@ from tablegen._errors import ConvergenceError
 from tablegen._families import get_family
 from tablegen._families.base import Rows
 from tablegen._store.manifest import Manifest
-from tablegen._store.replace import STAGED, replace_set
+from tablegen._store.replace import STAGED, recover, replace_set
 from tablegen._store.write import Source, write_set
 
 MAX_HOURS = 48
@@ -45,7 +45,7 @@ def build(
             done = len(jobs) - len(pending)
             print(f"Resuming: {done:,} of {len(jobs):,} jobs are finished.", file=sys.stderr)
         with _hire(processes, scheduler) as pool:
-            _check_time(pending, pool.count)
+            _check_time(pending, pool.cores)
             with (
                 _resumable(out),
                 progress(jobs, pending) as advance,
@@ -56,8 +56,11 @@ def build(
                     shards.save(job, rows)
                     advance(job)
         with _resumable(out):
-            manifest = write_set(out / STAGED, header, _sources(cells, shards))
-            replace_set(out)
+            try:
+                manifest = write_set(out / STAGED, header, _sources(cells, shards))
+                replace_set(out)
+            finally:
+                recover(out)  # after a full disk, this frees the half-written files
     return manifest
 
 
@@ -69,13 +72,13 @@ def _hire(processes: int | None, scheduler: str | None) -> AbstractContextManage
     return cluster.connect(scheduler)
 
 
-def _check_time(jobs: Sequence[Job], count: int) -> None:
+def _check_time(jobs: Sequence[Job], cores: int) -> None:
     costs = [job.seconds for job in jobs]
-    hours = max([sum(costs) / count, *costs]) / 3600
+    hours = max([sum(costs) / cores, *costs]) / 3600
     if hours > MAX_HOURS:
         raise ValueError(
-            f"this build would take about {hours:,.0f} hours on {count} worker(s), and the limit "
-            f"is {MAX_HOURS} hours. Narrow the ranges, give fewer --draws, or use more workers."
+            f"this build would take about {hours:,.0f} hours on {cores} core(s), and the limit "
+            f"is {MAX_HOURS} hours. Narrow the ranges, give fewer --draws, or use a larger cluster."
         )
 
 

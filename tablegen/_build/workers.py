@@ -18,18 +18,25 @@ from tablegen._families.base import Rows
 
 Results = Generator[tuple[Job, list[Rows]], None, None]
 
+# More would gain nothing, and a slip such as --jobs 200 would exhaust the memory.
+_MOST_PER_CORE = 4
+
 
 @dataclass(frozen=True)
 class Workers:
-    count: int
+    cores: int
     run: Callable[[Sequence[Job]], Results]  # yields each job as it finishes
 
 
 @contextmanager
 def local(count: int | None) -> Iterator[Workers]:
     """`count` processes, or one for each core that this process may use."""
-    count = count or joblib.cpu_count()
-    yield Workers(count, partial(_run, count))
+    cores = joblib.cpu_count()
+    count = count or cores
+    if count > _MOST_PER_CORE * cores:
+        count = _MOST_PER_CORE * cores
+        warnings.warn(f"using {count} workers: this machine has {cores} core(s)", stacklevel=2)
+    yield Workers(min(count, cores), partial(_run, count))
 
 
 def fan_out(parallel: joblib.Parallel, jobs: Sequence[Job]) -> Results:

@@ -120,16 +120,23 @@ def _row_groups(source: Source) -> Iterator[tuple[NDArray[np.int64], Rows]]:
 
 
 def _to_arrow(schema: pa.Schema, cells: NDArray[np.int64], rows: Rows) -> pa.Table:
-    columns = {
-        name: pa.array(column, pa.int32(), mask=column == 0 if is_level(name) else None)
-        for name, column in zip(schema.names, cells.T, strict=False)
-    }
-    columns |= {
-        "alpha": rows.alpha,
-        "critical_value": rows.value,
-        "mean": rows.value,
-        "error": rows.error,
-        "method": pa.array(["exact", "simulated"]).take((rows.draws > 0).astype(np.int8)),
-        "draws": rows.draws,
-    }
-    return pa.Table.from_arrays([columns[name] for name in schema.names], schema=schema)
+    names = schema.names[: cells.shape[1]]
+    columns = [
+        _array(sizes.astype(np.int32), sizes > 0 if is_level(name) else None)
+        for name, sizes in zip(names, cells.T, strict=True)
+    ]
+    if "alpha" in schema.names:
+        columns.append(_array(rows.alpha))
+    methods = [b"simulated" if draws else b"exact" for draws in rows.draws.tolist()]
+    ends = np.cumsum([0, *map(len, methods)], dtype=np.int32)
+    text = [None, pa.py_buffer(ends), pa.py_buffer(b"".join(methods))]
+    method = pa.Array.from_buffers(pa.string(), len(methods), text)
+    columns += [_array(rows.value), _array(rows.error), method, _array(rows.draws)]
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
+def _array(values: NDArray[Any], present: NDArray[np.bool_] | None = None) -> pa.Array:
+    """What pyarrow.array would give, without its import of pandas while every worker is idle."""
+    validity = None if present is None else pa.py_buffer(np.packbits(present, bitorder="little"))
+    buffers = [validity, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)

@@ -1,0 +1,184 @@
+import hashlib
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from importlib import metadata
+from pathlib import Path
+
+import duckdb
+import jsonschema
+import polars as pl
+import pytest
+import yaml
+from click.testing import CliRunner
+
+import tablegen
+from tablegen._cli import main
+from tablegen._families import FAMILIES
+from tablegen._families.base import CONVENTIONAL_ALPHAS
+from tablegen._release import documents
+
+ROOT = Path(__file__).parents[2]
+GRID = (
+    "tukey mandel mean_roots lnk --m1 3:4 --m2 3:5 --p 2:3 --q 4 --n 5 --draws 20000 --alpha 0.33"
+)
+CFF = "check-jsonschema", "check_jsonschema/builtin_schemas/vendor/citation-file-format.json"
+DATA_PACKAGE = "dplib-py", "dplib/profiles/2.0/datapackage.json"
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def release(tables, out):
+    result = run("release", "--tables", tables, "--out", out)
+    assert result.exit_code == 0, result.output
+    return list(map(Path, result.stdout.splitlines()))
+
+
+def validator(package, path):
+    """A validator for the official schema, in the copy that this package installs."""
+    text = Path(metadata.distribution(package).locate_file(path)).read_text(encoding="utf-8")
+    return jsonschema.Draft7Validator(json.loads(text))
+
+
+def files_in(folder):
+    paths = filter(Path.is_file, folder.rglob("*"))
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+
+
+@pytest.fixture(scope="module")
+def tables(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("tables")
+    result = run("build", *GRID.split(), "--jobs", 1, "--out", folder)
+    assert result.exit_code == 0, result.output
+    return folder
+
+
+@pytest.fixture(scope="module")
+def released(tables, tmp_path_factory):
+    return release(tables, tmp_path_factory.mktemp("release"))
+
+
+@pytest.fixture(scope="module")
+def unpacked(released, tmp_path_factory):
+    empty = tmp_path_factory.mktemp("unpacked")
+    with zipfile.ZipFile(released[1]) as archive:
+        archive.extractall(empty)
+    (folder,) = empty.iterdir()
+    return folder
+
+
+def test_the_archive_is_the_folder_and_nothing_else_is_left(released, unpacked):
+    assert files_in(unpacked) == files_in(released[0])
+    assert sorted(released[0].parent.iterdir()) == released
+
+
+def test_the_same_tables_give_the_same_archive(tables, released, tmp_path):
+    copy = shutil.copytree(tables, tmp_path / "copy")
+    for path in copy.iterdir():
+        os.utime(path, (1e9, 1e9))
+    command = [sys.executable, "-m", "tablegen", "release", "--tables", "copy", "--out", "again"]
+    other = os.environ | {"TZ": "XXX-13", "PYTHONHASHSEED": "1", "PYTHONPATH": str(ROOT)}
+    subprocess.run(command, cwd=tmp_path, env=other, umask=0o077, check=True, capture_output=True)
+    assert (tmp_path / "again" / released[1].name).read_bytes() == released[1].read_bytes()
+
+
+@pytest.mark.skipif(not shutil.which("sha256sum"), reason="needs sha256sum")
+def test_sha256sum_accepts_every_other_file(unpacked):
+    said = subprocess.check_output(["sha256sum", "-c", "SHA256SUMS"], cwd=unpacked, text=True)
+    checked = {line.rpartition(":")[0] for line in said.splitlines()}
+    assert checked == set(files_in(unpacked)) - {"SHA256SUMS"}
+
+
+def test_the_descriptor_is_valid_and_true(unpacked):
+    package = json.loads((unpacked / "datapackage.json").read_text())
+    validator(*DATA_PACKAGE).validate(package)
+    assert not validator(*DATA_PACKAGE).is_valid(package | {"resources": [{"name": "pathless"}]})
+    assert len(package["resources"]) == 8
+    kinds = {"integer": pl.Int64, "number": pl.Float64, "string": pl.String}
+    for resource in package["resources"]:
+        content = (unpacked / resource["path"]).read_bytes()
+        assert resource["hash"] == f"sha256:{hashlib.sha256(content).hexdigest()}"
+        assert resource["bytes"] == len(content)
+        frame = {"csv": pl.read_csv, "parquet": pl.read_parquet}[resource["format"]](content)
+        fields = [(field["name"], kinds[field["type"]]) for field in resource["schema"]["fields"]]
+        assert list(frame.cast({pl.Int32: pl.Int64}).schema.items()) == fields
+        assert frame.select(resource["schema"]["primaryKey"]).is_unique().all()
+
+
+def test_the_data_citation_is_valid(unpacked):
+    data = yaml.safe_load((unpacked / "CITATION.cff").read_text())
+    validator(*CFF).validate(data)
+    assert not validator(*CFF).is_valid(data | {"type": "table"})
+    assert data["type"] == "dataset"
+    assert "custom build" in data["title"]
+
+
+def test_the_software_citation_is_valid():
+    # The base loader leaves a date as the text that the schema describes.
+    software = yaml.load((ROOT / "CITATION.cff").read_text(encoding="utf-8"), yaml.BaseLoader)
+    validator(*CFF).validate(software)
+
+
+@pytest.mark.parametrize("name", ["tukey", "lnk", "mean_roots"])
+def test_a_csv_copy_has_the_conventional_rows_to_the_last_bit(unpacked, name):
+    whole = pl.read_parquet(unpacked / f"{name}.parquet")
+    assert duckdb.read_parquet(str(unpacked / f"{name}.parquet")).fetchall() == whole.rows()
+    copy = pl.read_csv(unpacked / "csv" / f"{name}.csv")
+    if "alpha" in whole.columns:
+        assert set(copy["alpha"]) == {0.33, *CONVENTIONAL_ALPHAS}
+        whole = whole.filter(pl.col("alpha").is_in(copy["alpha"].to_list()))
+    assert copy.rows() == whole.rows()
+
+
+def test_the_release_serves_queries_and_verifies(unpacked, tables):
+    found = tablegen.lookup("lnk", 0.05, n=5, k=2, tables=unpacked)
+    assert found.source == "table"
+    assert found.value == tablegen.critical_value("lnk", 0.05, n=5, k=2, tables=tables)
+    assert run("verify", unpacked).exit_code == 0
+
+
+def test_the_readme_defines_every_column_and_the_licence_is_whole(unpacked):
+    text = (unpacked / "README.md").read_text()
+    for path in unpacked.glob("*.parquet"):
+        assert all(f"| `{column}` |" in text for column in pl.read_parquet_schema(path))
+    dimensions = {column for family in FAMILIES.values() for column in family.columns}
+    assert documents._meaning("unknown") not in map(documents._meaning, dimensions)
+    assert (unpacked / "LICENSE").read_text() == (ROOT / "LICENSE-TABLES").read_text()
+
+
+def test_the_readme_snippets_find_one_and_the_same_row(unpacked, monkeypatch):
+    monkeypatch.chdir(unpacked)
+    blocks = re.findall(r"```(\w+)\n(.*?)```", Path("README.md").read_text(), re.DOTALL)
+    (sql,) = (code for language, code in blocks if language == "sql")
+    printed = []
+    for language, code in blocks:
+        if language == "python":
+            exec(code, {"print": printed.append})
+    frame, answer = printed
+    assert frame["critical_value"].tolist() == [answer.value]
+    assert duckdb.sql(sql)["critical_value"].fetchall() == [(answer.value,)]
+
+
+def test_a_release_is_repeated_but_never_overwritten(tables, tmp_path):
+    folder, _ = release(tables, tmp_path)
+    release(tables, tmp_path)
+    (folder / "README.md").write_text("edited")
+    result = run("release", "--tables", tables, "--out", tmp_path)
+    assert result.exit_code == 1
+    assert "exists and differs" in result.stderr
+    assert (folder / "README.md").read_text() == "edited"
+
+
+def test_a_damaged_set_is_not_released(tables, tmp_path):
+    copy = shutil.copytree(tables, tmp_path / "copy")
+    (copy / "lnk.parquet").write_bytes(b"")
+    result = run("release", "--tables", copy, "--out", tmp_path / "release")
+    assert result.exit_code == 1
+    assert "lnk.parquet is damaged" in result.stderr
+    assert not (tmp_path / "release").exists()
