@@ -61,7 +61,7 @@ class SimulatedLaw:
     def draws_at(self, x: Floats) -> NDArray[np.int64]:
         return np.full(x.shape, self._draws, dtype=np.int64)
 
-    def sample(self, size: int, generator: np.random.Generator) -> Floats:
+    def sample(self, size: int, generator: "np.random.Generator") -> Floats:
         from tablegen._simulate import run
 
         return run.sample(self._method.target, size, generator)

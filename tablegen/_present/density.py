@@ -34,7 +34,7 @@ def draw(figure: "Figure", law: Law, answer: Answer, draws: int | None) -> None:
         view = from_z(ends + np.array([-0.04, 0.04]) * (ends[1] - ends[0]))
     start, stop = to_z(np.clip(view, max(low, 1e-307), min(high, 1e307)))
     body = to_z(np.array([first, last]))
-    count = int(np.clip(2 * draws ** (1 / 3), 15, 120)) if draws else 400
+    count = int(np.clip(0.8 * draws ** (1 / 3), 12, 120)) if draws else 400
     # Points go where the mass is, even if the statistic lies far from it.
     parts = [(start, body[0]), (body[0], body[1]), (body[1], stop)]
     step = (body[1] - body[0]) / count

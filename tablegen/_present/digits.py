@@ -33,6 +33,8 @@ def pvalue_text(pvalue: float, draws: int, is_bound: bool) -> str:
     """A p-value: four digits if it is exact, and those its draws support if simulated."""
     if is_bound:
         return f"< {pvalue:.3g}"
+    if pvalue < 1e-300:  # the smallest tail that the exact kernels promise
+        return "< 1e-300"
     if not draws or pvalue == 1:
         return f"= {pvalue:.4g}"
     return f"= {supported(pvalue, math.sqrt(pvalue * (1 - pvalue) / draws), most=4)}"

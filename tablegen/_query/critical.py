@@ -127,7 +127,8 @@ def _locate(source: Source, points: Points) -> tuple[Rows, NDArray[np.intp], int
     """Rows that answer all points, each point's row, and how many of the rows were stored."""
     owner, stored = source.all_rows(points.cells)
     # NaN, the alpha of a mean, sorts last and so finds its own column. The first is for misses.
-    levels = np.concatenate([[0.0], np.unique(stored.alpha)])
+    levels = np.sort(np.append(0.0, stored.alpha))
+    levels = levels[np.append(True, levels[1:] > levels[:-1])] if source.family.tail else levels[:2]
     index = np.full((len(points.cells), len(levels)), -1, dtype=np.intp)
     index[owner, np.searchsorted(levels, stored.alpha)] = np.arange(len(owner))
     column = np.minimum(np.searchsorted(levels, points.values), len(levels) - 1)

@@ -20,6 +20,7 @@ from tablegen._families.methods import Floats
 from tablegen._query.arguments import Indices
 
 _STENCIL = 5
+_BLOCK = 16_384
 # Standard levels are never further apart than this in logit(p).
 _WIDEST_STEP = 0.95
 # An exact knot is used if its error moves the p-value by less than this, relatively. The others
@@ -40,49 +41,59 @@ def interpolate(
     rows: Rows, row_owner: Indices, supports: Floats, upper: bool, x: Floats, owner: Indices
 ) -> Interpolated:
     """P-values at `x`, inside the support. Owners are cells, and index the rows of `supports`."""
-    sign = 1.0 if upper else -1.0  # so that p falls as t rises
-    kept = _knots(rows, row_owner, supports)
     found = Interpolated(np.zeros(x.shape), np.ones(x.shape), np.zeros(x.shape, dtype=np.int64))
+    kept = _knots(rows, row_owner, supports)
     if not kept.size:
         return found
-    alpha, value, draws, cell = (
-        rows.alpha[kept],
-        rows.value[kept],
-        rows.draws[kept],
-        row_owner[kept],
-    )
-    t, y = sign * _stretch(value, supports[cell]), _logit(alpha)
+    sign = 1.0 if upper else -1.0  # so that p falls as t rises
+    alpha, value, draws = rows.alpha[kept], rows.value[kept], rows.draws[kept]
+    cell, key = row_owner[kept], sign * value
+    t, y = sign * _stretch(value, supports, cell), _logit(alpha)
     starts = _run_starts(cell, draws, y)
     slope = _slopes(t, y, starts)
+    edges = np.searchsorted(cell, np.arange(len(supports) + 1))
 
-    if len(supports) == 1:
-        after = np.searchsorted(sign * value, sign * x, side="right")
-    else:  # complex numbers sort by cell, and then by statistic
-        after = np.searchsorted(cell + 1j * sign * value, owner + 1j * sign * x, side="right")
-    left, right = np.maximum(after - 1, 0), np.minimum(after, len(t) - 1)
-    has_left = (after > 0) & (cell[left] == owner)
-    has_right = (after < len(t)) & (cell[right] == owner)
-    most, least = np.where(has_left, alpha[left], 1.0), np.where(has_right, alpha[right], 0.0)
+    # Points taken cell by cell, a block at a time, find their knots in the processor's cache.
+    order = np.argsort(owner.astype(np.min_scalar_type(len(supports))), kind="stable")
+    for block in np.split(order, range(_BLOCK, len(order), _BLOCK)):
+        point, cells = x[block], owner[block]
+        first, stop = edges[cells], edges[cells + 1]
+        after = _bisect(key, sign * point, first, stop)
+        left, right = np.maximum(after - 1, 0), np.minimum(after, len(t) - 1)
+        most = np.where(after > first, alpha[left], 1.0)
+        least = np.where(after < stop, alpha[right], 0.0)
 
-    at_knot = has_left & (value[left] == x)
-    inside = np.flatnonzero(has_left & has_right & ~starts[right] & ~at_knot)
-    i = left[inside]
-    width, rise = t[i + 1] - t[i], y[i + 1] - y[i]
-    s = (sign * _stretch(x[inside], supports[owner[inside]]) - t[i]) / width
-    bend = (1 - s) * (width * slope[i] - rise) - s * (width * slope[i + 1] - rise)
-    p = 1 / (1 + np.exp(-(y[i] + s * (rise + (1 - s) * bend))))
-    # The clip only undoes rounding: the cubic stays between its knots.
-    least[inside] = most[inside] = np.clip(p, alpha[i + 1], alpha[i])
-    least[at_knot] = most[at_knot]
-    return Interpolated(least, most, draws[left])
+        at_knot = (after > first) & (value[left] == point)
+        inside = np.flatnonzero((after > first) & (after < stop) & ~starts[right] & ~at_knot)
+        i = left[inside]
+        width, rise = t[i + 1] - t[i], y[i + 1] - y[i]
+        s = (sign * _stretch(point[inside], supports, cells[inside]) - t[i]) / width
+        bend = (1 - s) * (width * slope[i] - rise) - s * (width * slope[i + 1] - rise)
+        p = 1 / (1 + np.exp(-(y[i] + s * (rise + (1 - s) * bend))))
+        # The clip only undoes rounding: the cubic stays between its knots.
+        least[inside] = most[inside] = np.clip(p, least[inside], most[inside])
+        least[at_knot] = most[at_knot]
+        found.least[block], found.most[block], found.draws[block] = least, most, draws[left]
+    return found
+
+
+def _bisect(key: Floats, x: Floats, first: Indices, stop: Indices) -> Indices:
+    """For each x, the first place from `first` whose key is greater; `stop` if there is none."""
+    if len(x) and first[0] == first[-1] and stop[0] == stop[-1]:  # all in one cell
+        return first + np.searchsorted(key[first[0] : stop[0]], x, side="right")
+    place = first.copy()
+    for power in reversed(range(int((stop - first).max(initial=0)).bit_length())):
+        trial = place + ((1 << power) - 1)
+        place += ((trial < stop) & (key.take(trial, mode="clip") <= x)) * (1 << power)
+    return place
 
 
 def _logit(p: Floats) -> Floats:
     return np.log(p / (1 - p))
 
 
-def _stretch(x: Floats, supports: Floats) -> Floats:
-    low, high = supports.T
+def _stretch(x: Floats, supports: Floats, cell: Indices) -> Floats:
+    low, high = supports[:, 0][cell], supports[:, 1][cell]
     return np.log(x - low) - np.log(np.where(np.isinf(high), 1.0, high - x))
 
 
@@ -94,7 +105,7 @@ def _run_starts(cell: Indices, draws: NDArray[np.int64], y: Floats) -> NDArray[n
 
 def _knots(rows: Rows, cell: Indices, supports: Floats) -> Indices:
     """The rows to interpolate in. A user's extra levels may lie too close to others to serve."""
-    low, high = supports[cell].T
+    low, high = supports[:, 0][cell], supports[:, 1][cell]
     standard = EXACT_ALPHAS[::-1]
     nearest = standard[np.minimum(np.searchsorted(standard, rows.alpha), len(standard) - 1)]
     kept = np.flatnonzero((nearest == rows.alpha) & (rows.value > low) & (rows.value < high))
@@ -102,7 +113,7 @@ def _knots(rows: Rows, cell: Indices, supports: Floats) -> Indices:
         return kept[:0]
     value, y = rows.value[kept], _logit(rows.alpha[kept])
     with np.errstate(divide="ignore", invalid="ignore"):
-        secant = np.abs(np.diff(y) / np.diff(_stretch(value, supports[cell[kept]])))
+        secant = np.abs(np.diff(y) / np.diff(_stretch(value, supports, cell[kept])))
     before, after = np.append(0.0, secant), np.append(secant, 0.0)
     steepness = np.where(_run_starts(cell[kept], rows.draws[kept], y), after, before)
     t_error = rows.error[kept] / (value - low[kept]) + rows.error[kept] / (high[kept] - value)

@@ -57,7 +57,7 @@ def find_pvalues(source: Source, points: Points) -> PValues:
     family, x, owner = source.family, points.values, points.owner
     upper = family.tail == "upper"
     supports = np.array([family.support(cell) for cell in points.cells]).reshape(-1, 2)
-    below, above = x <= supports[owner, 0], x >= supports[owner, 1]
+    below, above = x <= supports[:, 0][owner], x >= supports[:, 1][owner]
     mildest, wildest = (below, above) if upper else (above, below)
 
     # Each p-value is bracketed, and the bracket closes wherever no computation is needed.
