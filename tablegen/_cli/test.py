@@ -57,8 +57,7 @@ def command(
     """Test the table in FILE for interaction. A FILE of - is standard input."""
     settings = Settings(**choices, **source)
     hint_at_confidence_level(settings.alpha)
-    if plot is not None:
-        _plots.check_target(plot)
+    figure = None if plot is None else _plots.report_figure(plot)
     report = make_report(read_layout(file, **reading), settings)
     if in_json:
         click.echo(json.dumps(as_json(report), indent=2, allow_nan=False))
@@ -67,5 +66,5 @@ def command(
         encoding = sys.stdout.encoding or "utf-8"
         click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
     if plot is not None:
-        _plots.save_report(report, plot)
+        _plots.save_report(report, figure, plot)
         click.echo(f"Wrote {plot}", err=True)

@@ -1,6 +1,5 @@
 """Pictures of a table's interaction. matplotlib is imported only when one is drawn."""
 
-import io
 import itertools
 import math
 import textwrap
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tablegen import TableError
+from tablegen._present import figures
 from tablegen.additivity._contrasts import ContrastChoice, interaction_contrasts
 from tablegen.additivity._linear import latin_residuals, latin_square
 from tablegen.additivity._report import Report
@@ -19,7 +19,7 @@ from tablegen.additivity._stepwise import expected_roots
 from tablegen.additivity._table import Data, Floats, Table, as_table
 from tablegen.additivity._text import printable
 
-_FORMATS = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
+_PANEL = (5.0, 4.6)  # inches
 _MOST_NAMED_LINES = 10
 _MOST_TICKS = 20
 _MOST_POINTS = 2000
@@ -32,34 +32,33 @@ def half_normal_plot(y: Data, *, contrasts: ContrastChoice = "helmert", ax: Any 
     """Plot the sizes of the interaction contrasts against half-normal quantiles.
 
     Pure error follows the line, and real contrasts lie above it. Draws on the matplotlib axes `ax`,
-    or on a new figure, and returns the axes.
+    or on a new pyplot figure, and returns the axes.
     """
     table = as_table(y)
     if ax is None:
-        ax = _new_figure(1).axes[0]
+        try:
+            from matplotlib import pyplot
+        except ImportError:
+            raise ImportError('plots need matplotlib: pip install ".[plots]"') from None
+        _, ax = pyplot.subplots(figsize=_PANEL, layout="constrained")
     _half_normal(ax, table, contrasts, 0)
     return ax
 
 
-def check_target(path: Path) -> None:
-    """Refuse at once a plot that could not be saved."""
-    if path.suffix.lower() not in _FORMATS:
-        raise ValueError(f"--plot needs a file name that ends in .png, .svg or .pdf, not {path}")
-    if not path.parent.is_dir():
-        raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
-    _new_figure(0)
+def report_figure(path: Path) -> Any:
+    """An empty figure for the report, or a refusal if it could not be saved as `path`."""
+    return figures.new_figure(path, (3 * _PANEL[0], _PANEL[1]))
 
 
-def save_report(report: Report, path: Path) -> None:
+def save_report(report: Report, figure: Any, path: Path) -> None:
     import matplotlib
 
     with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}):
-        picture = io.BytesIO()  # so that a failure leaves an existing file as it was
-        report_figure(report).savefig(picture, format=path.suffix[1:].lower(), dpi=130)
-    path.write_bytes(picture.getvalue())
+        draw_report(report, figure)
+        figures.save(figure, path)
 
 
-def report_figure(report: Report) -> Any:
+def draw_report(report: Report, figure: Any) -> None:
     layout, response = report.layout, printable(report.layout.response, 40)
     panels: list[Callable[[Any], None]]
     if layout.treatments is not None:
@@ -73,8 +72,10 @@ def report_figure(report: Report) -> Any:
             lambda ax: _roots(ax, table, report),
             lambda ax: _half_normal(ax, table, report.settings.contrasts, named),
         ]
-    figure = _new_figure(len(panels))
-    for ax, draw in zip(figure.axes, panels, strict=True):
+    figure.set_figwidth(len(panels) * _PANEL[0])
+    for number, draw in enumerate(panels, 1):
+        ax = figure.add_subplot(1, len(panels), number)
+        ax.spines[["top", "right"]].set_visible(False)
         try:
             draw(ax)
         except TableError:
@@ -83,18 +84,6 @@ def report_figure(report: Report) -> Any:
             ax.set_axis_off()
             message = textwrap.fill(f"Not drawn: {printable(str(reason), 300)}.", 45)
             ax.text(0.5, 0.5, message, ha="center", va="center", transform=ax.transAxes)
-    return figure
-
-
-def _new_figure(panels: int) -> Any:
-    try:
-        from matplotlib.figure import Figure
-    except ImportError:
-        raise ValueError('plots need matplotlib: pip install ".[plots]"') from None
-    figure = Figure(figsize=(5 * max(panels, 1), 4.6), layout="constrained")
-    for panel in range(panels):
-        figure.add_subplot(1, panels, panel + 1).spines[["top", "right"]].set_visible(False)
-    return figure
 
 
 def _interaction(ax: Any, table: Table, response: str) -> None:
@@ -115,7 +104,7 @@ def _interaction(ax: Any, table: Table, response: str) -> None:
         labels = [printable(", ".join(name), 18) for name in names]
         place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
         ax.legend(handles, labels, title=legend, fontsize="small", **place)
-        ax.set_title("Interaction: additive lines are parallel")
+        ax.set_title("Interaction plot" + ": parallel if additive" * (len(others) == 1))
     else:
         # Evenly spaced levels and lines stand for the rest, which would only be more ink.
         kept, shown = _spread(count, _MOST_POINTS // 4), lines[_spread(len(lines), 200)]
@@ -123,7 +112,7 @@ def _interaction(ax: Any, table: Table, response: str) -> None:
         ax.add_collection(LineCollection(paths, linewidths=0.6, alpha=0.5))
         ax.autoscale()
         part = "" if shown[:, kept].size == lines.size else ", thinned"
-        ax.set_title(f"Interaction: a line for each {legend}{part}")
+        ax.set_title(f"Interaction plot: a line for each {legend}{part}")
     if count <= _MOST_TICKS:
         ticks = [printable(table.labels[across][i], 14) for i in order]
         ax.set_xticks(x, ticks, rotation=90 * (sum(map(len, ticks)) > 24), fontsize="small")

@@ -10,7 +10,7 @@ freedom in the interaction, of which the term takes f = 1 - 2k + sum(m_i).
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cmp_to_key
+from functools import cached_property, cmp_to_key
 from typing import Any
 
 import numpy as np
@@ -58,7 +58,7 @@ class BoikMarasingheResult(ProductResult):
 
     order: tuple[int, ...]
 
-    @property
+    @cached_property
     def null_bias(self) -> float:
         """The relative bias of `sigma2` when there is no interaction: -0.42 is 42% too low."""
         v, f = _degrees_of_freedom(self.levels)
@@ -99,11 +99,16 @@ def multiway_lrt(
     """The likelihood ratio test w_k of the highest-order interaction. It is never below u_k."""
     table = _multiway_table(y)
     scores = _sequential_scores(table.residuals, _recommended_order(table))
-    if sum(m > 2 for m in table.levels) > 2:
+    k = sum(m > 2 for m in table.levels)
+    if k > 2:
         best = _best_scores(table.residuals, scores)
         scores = max(scores, best, key=lambda found: abs(np.vdot(outer(found), table.residuals)))
     null = Null("w", {"levels": table.levels}, tables, draws, seed)
-    return ProductResult(**_judge_term(table, scores, null, alpha))
+    fields = _judge_term(table, scores, null, alpha)
+    # The exact tail of a small design may hold the critical value, but not the statistic.
+    if k > 2 and not fields["draws"] and fields["statistic"] < (2 * k - 2) / (3 * k - 2):
+        fields["draws"] = draws or int(null.lookup(0.999).draws)
+    return ProductResult(**fields)
 
 
 def power(

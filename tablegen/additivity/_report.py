@@ -12,6 +12,7 @@ import numpy as np
 
 import tablegen
 from tablegen import ConvergenceError, ResolutionWarning, TableError
+from tablegen._simulate.target import seconds_per_draw
 from tablegen.additivity._al_shiha_yang import al_shiha_yang, check_k
 from tablegen.additivity._linear import latin_square, tukey_latin
 from tablegen.additivity._products import boik_marasinghe, johnson_graybill, multiway_lrt
@@ -19,7 +20,7 @@ from tablegen.additivity._read import Layout
 from tablegen.additivity._result import Result, Tables
 from tablegen.additivity._roots import lbi, main_effects, root_test, tusell
 from tablegen.additivity._stepwise import stepwise
-from tablegen.additivity._table import whole_number
+from tablegen.additivity._table import as_table, whole_number
 from tablegen.additivity._tukey import mandel, tukey
 from tablegen.additivity._variances import separate_variances
 
@@ -27,9 +28,10 @@ from tablegen.additivity._variances import separate_variances
 # from the design, never timed, so that a report is the same on every machine.
 _SECONDS = 8.0
 _FEWEST_DRAWS = 1000
-# Each stage of the stepwise test is a new exact distribution, which takes seconds for many roots.
+_PUBLISHED_CONTRASTS = 127
+# Each stage of the stepwise test is a new exact distribution, which is slow for many roots.
 _MANY_ROOTS = 50
-_MOST_STAGES = 5
+_MOST_STAGES = 10
 
 
 @dataclass(frozen=True)
@@ -120,43 +122,48 @@ def _plan(layout: Layout, settings: Settings) -> Iterator[tuple[str, Callable[..
     simulated = partial(_within_budget, settings)
     yield "tukey", tukey
     if len(levels) == 2:
-        spectrum = 4e-8 * p + 3e-9 * p**2
+        spectrum = seconds_per_draw("spectrum", (p, n // p))
         yield "mandel", mandel
         yield "mandel_columns", partial(mandel, axis=1)
         yield "johnson_graybill", partial(johnson_graybill, tables=settings.tables)
-        yield "lbi", simulated(lbi, spectrum)
-        yield "tusell", simulated(tusell, spectrum)
+        yield "lbi", simulated(lbi, "lbi", spectrum)
+        yield "tusell", simulated(tusell, "tusell", spectrum)
         most = _MOST_STAGES if p > _MANY_ROOTS else None
         source = {"tables": settings.tables, "draws": settings.draws, "seed": settings.seed}
         yield "stepwise", partial(stepwise, max_terms=most, **source)  # type: ignore[arg-type]
         if settings.c is not None:
             ratio_test = partial(root_test, family="root_ratio", c=settings.c)
-            yield "root_test", simulated(ratio_test, spectrum)
-            yield "main_effects", simulated(partial(main_effects, c=settings.c), spectrum)
+            yield "root_test", simulated(ratio_test, "root_ratio", spectrum)
+            effects_test = partial(main_effects, c=settings.c)
+            yield "main_effects", simulated(effects_test, "main_effect", spectrum)
         if _unequal_counts(layout):
             yield "separate_variances", separate_variances
     else:
-        yield "boik_marasinghe", partial(boik_marasinghe, tables=settings.tables)
-        searched = sum(m > 2 for m in levels) > 2
-        yield "multiway_lrt", simulated(multiway_lrt, searched * (1e-5 + 1e-7 * n), 10**5)
+        yield "boik_marasinghe", partial(_with_null_bias, tables=settings.tables)
+        searched = tuple(sorted(m for m in levels if m > 2))
+        search = seconds_per_draw("tensor", searched) if len(searched) > 2 else 0.0
+        yield "multiway_lrt", simulated(multiway_lrt, "w", search)
     if settings.k is None:
         yield "al_shiha_yang", _needs_k
     else:
         contrast_test = partial(al_shiha_yang, k=settings.k, contrasts=settings.contrasts)
-        yield "al_shiha_yang", simulated(contrast_test, 1.2e-8 * n * settings.k)
+        runs = 1 if n <= _PUBLISHED_CONTRASTS else settings.k  # each step has its own n
+        steps = runs * seconds_per_draw("contrasts", (n,))
+        yield "al_shiha_yang", simulated(contrast_test, "lnk", steps)
 
 
 def _within_budget(
-    settings: Settings, test: Callable[..., Result], seconds_per_draw: float, usual: int = 10**6
+    settings: Settings, test: Callable[..., Result], family: str, draw_cost: float
 ) -> Callable[..., Result]:
     """The test with the user's draws, or with its usual number, or with as many as are quick."""
 
     def run(layout: Layout, alpha: float) -> Result:
-        draws = settings.draws
-        if draws is None and usual * seconds_per_draw > _SECONDS:
-            draws = 10 ** math.floor(math.log10(_SECONDS / seconds_per_draw))
+        draws, usual = settings.draws, 10**5 if family == "w" else 10**6
+        if draws is None and usual * draw_cost > _SECONDS:
+            draws = 10 ** math.floor(math.log10(_SECONDS / draw_cost))
             needed = max(_FEWEST_DRAWS, math.ceil(20 / min(alpha, 1 - alpha)))
-            if needed * seconds_per_draw > _SECONDS:
+            if needed * draw_cost > _SECONDS:
+                _check_design(layout, family)
                 raise ValueError(
                     f"simulating its null distribution for this design would take over "
                     f"{_SECONDS:.0f} s. To run it anyway, add --draws {needed}"
@@ -167,7 +174,24 @@ def _within_budget(
     return run
 
 
+def _with_null_bias(layout: Layout, **options: Any) -> Result:
+    result = boik_marasinghe(layout, **options)
+    result.null_bias  # noqa: B018 - computed on first use, and then kept with the other fields
+    return result
+
+
+def _check_design(layout: Layout, family: str) -> None:
+    """Raise any reason that no option would overcome, before the report suggests one."""
+    table = as_table(layout)
+    table.residuals  # noqa: B018 - an additive table raises
+    index: dict[str, Any] = {}
+    if family == "lnk":
+        index["k"] = check_k(1, math.prod(m - 1 for m in table.levels))
+    tablegen.distribution(family, levels=table.levels, **index)
+
+
 def _needs_k(layout: Layout, alpha: float) -> Result:
+    _check_design(layout, "lnk")
     raise ValueError(
         "it needs --k, the most contrasts that you expect to be real. Choose k beforehand, erring "
         "high. The points off the line of the half-normal plot (--plot) suggest one, but a k read "

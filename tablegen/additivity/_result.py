@@ -29,7 +29,7 @@ class Result:
     alpha: float
     reject: bool
     pvalue_is_bound: bool = False  # the p-value is smaller than `pvalue`, by an unknown amount
-    draws: int = 0  # behind the critical value; 0 unless it is simulated
+    draws: int = 0  # 0 if both the critical value and the p-value are exact
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Null:
     def judge(
         self, statistic: float, alpha: float, *, lower: bool = False, ceiling: float | None = None
     ) -> dict[str, Any]:
-        """The fields of a Result. Past `ceiling` the statistic's digits are rounding."""
+        """The fields of a Result. A statistic past `ceiling` gets that value's p, as a bound."""
         critical = self.lookup(check_alpha(alpha))
         resolved = statistic if ceiling is None else min(statistic, ceiling)
         with _CATCHING, warnings.catch_warnings(record=True) as caught:

@@ -82,15 +82,17 @@ def _verdicts(report: Report) -> Iterator[str]:
         yield "  ".join([title.ljust(widths[0]), *aligned, verdict])
     yield ""
     found = sum(result.reject for result in tests.values())
-    summary = "Additivity is rejected." if found else "No interaction is detected."
-    if len(tests) > 1:
-        summary = (
-            f"{found or 'None'} of {len(tests)} tests find{'s' * (found < 2)} interaction. They "
-            "are several looks at the same data, each for its own pattern, and the level holds "
-            "only for one chosen beforehand."
-        )
     if not found:
-        summary += " This does not show that there is none."
+        summary = "No interaction is detected, which does not show that there is none."
+    elif len(tests) == 1:
+        summary = "Additivity is rejected."
+    else:
+        summary = f"Interaction is found by {found} of the {len(tests)} tests."
+    if len(tests) > 1:
+        summary += (
+            " The tests are several looks at the same data, each for its own pattern, and the "
+            "level holds only for one chosen beforehand."
+        )
     for sentence in [summary, *report.notes]:
         yield from _wrapped(sentence)
 
@@ -99,6 +101,9 @@ def _details(report: Report) -> Iterator[str]:
     for name, result in report.tests.items():
         if sentences := " ".join(_estimates(result)):
             yield from _wrapped(f"{_title(report, name)}: {sentences}", hanging="  ")
+        if isinstance(result, AlShihaYangResult):
+            real = [step for step in result.steps if step.reject]
+            yield from _some([f"  {step.estimate:>#10.4g}  {step.name}" for step in real], 20)
     simulated: dict[int, list[str]] = {}
     for name, result in report.tests.items():
         if result.draws:
@@ -131,6 +136,8 @@ def _estimates(result: Result) -> Iterator[str]:
             yield "no error: it fits the interaction exactly."
         else:
             yield f"an error variance of {_number(result.sigma2)} on {result.sigma2_df} df."
+            if isinstance(result, BoikMarasingheResult):
+                yield f"Were the table additive, that would run {-result.null_bias:.0%} low."
     elif isinstance(result, StepwiseResult):
         last = result.stages[-1]
         unfinished = last.reject and result.terms < len(result.roots) - 1 and result.sigma2 > 0
@@ -149,8 +156,6 @@ def _estimates(result: Result) -> Iterator[str]:
     elif isinstance(result, AlShihaYangResult):
         count = len(result.significant)
         yield f"{count or 'no'} significant contrast{'s' * (count != 1)}"
-        if count:
-            yield f"({'; '.join(_some(result.significant, 10))})"
         yield f"of at most k = {result.steps[0].k}."
         if result.sigma is not None:
             yield f"The rest give sigma = {_number(result.sigma, 4)}."
@@ -184,7 +189,9 @@ def _number(value: float, digits: int = 5) -> str:
 
 def _pvalue(result: Result) -> str:
     if not result.pvalue_is_bound:
-        return f"{result.pvalue:.{2 if result.draws else 3}g}"
+        # Enough digits to show on which side of alpha it lies.
+        forms = [f"{result.pvalue:#.{digits}g}" for digits in range(2 if result.draws else 3, 6)]
+        return next((form for form in forms if float(form) != result.alpha), forms[0])
     # A bound may only be rounded up; the first rounding keeps 1e-06 from becoming 1.1e-06.
     bound = Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{result.pvalue:.4g}")
     return f"< {float(bound):g}"
