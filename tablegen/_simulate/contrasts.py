@@ -1,4 +1,4 @@
-"""Al-Shiha and Yang's L_{n,k}: the mean of the k largest of n squared normals over that of the rest.
+"""Al-Shiha and Yang's L_{n,k}: the mean of the top k of n squared normals over that of the rest.
 
 Nothing is sorted. By Renyi's representation, t_i = t_{i-1} + E_i / (n - i + 1) with independent
 exponential E_i is an ordered exponential sample, and the increasing function
@@ -41,10 +41,11 @@ def _interpolate(degree: int) -> tuple[float, ...]:
 
     reach = (_CENTRE - math.sqrt(_LOG_2)) / (_CENTRE + math.sqrt(_LOG_2))
     series = Chebyshev.interpolate(reduced, degree, domain=[-reach, reach])
-    return tuple(series.convert(kind=Polynomial).coef.tolist())
+    return tuple(map(float, series.convert(kind=Polynomial).coef))
 
 
 _COEFFICIENTS = _interpolate(22)
+_CACHED_WORDS = 2**15
 
 
 def lnk(
@@ -53,8 +54,11 @@ def lnk(
     """One row of `size` draws for each k. The generator must give 64-bit words."""
     if size % WIDTH or not np.all((ks >= 1) & (ks < n)):
         raise ValueError(f"cannot draw {size} values of L(n={n}, k={ks})")
-    out = aligned(len(ks), size)
-    _lnk(generator.bit_generator.random_raw((size // WIDTH, n * WIDTH)), ks, aligned(n), out)
+    out, sums = aligned(len(ks), size), aligned(n)
+    stride = max(1, _CACHED_WORDS // (n * WIDTH)) * WIDTH
+    for start in range(0, size, stride):
+        vectors = min(stride, size - start) // WIDTH
+        _lnk(generator.bit_generator.random_raw((vectors, n * WIDTH)), ks, sums, out, start)
     return out
 
 
@@ -71,6 +75,7 @@ def _lnk(
     ks: NDArray[np.int64],
     sums: NDArray[np.float64],
     out: NDArray[np.float64],
+    start: int,
 ) -> None:
     n = len(sums)
     for vector in range(len(bits)):
@@ -84,4 +89,4 @@ def _lnk(
         for row in range(len(ks)):
             k = ks[row]
             rest = load(sums, n - k - 1, 0)
-            store(out, row, vector * WIDTH, (total - rest) / rest * ((n - k) / k))
+            store(out, row, start + vector * WIDTH, (total - rest) / rest * ((n - k) / k))

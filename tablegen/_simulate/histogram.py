@@ -77,7 +77,7 @@ class Histogram:
         inside = (values > self._odds.low) & (values < self._odds.high)
         if not inside.all():
             raise ConvergenceError(
-                f"a simulated value, {values[~inside][0]}, is outside its range {self._odds.support}"
+                f"the simulated {values[~inside][0]} is outside its range {self._odds.support}"
             )
         return self._odds.of(values).view(np.int64)
 
@@ -160,10 +160,14 @@ class Summary:
         # Log odds are nearly linear in that logit, even in a heavy tail, so a wide secant gives
         # their slope with little bias and little noise.
         m = self.draws * probability * (1.0 - probability)
-        reach = 2.0 * m**-0.25
+        reach = 3.5 * m**-0.25
         slope = (self._log_odds_at(logit + reach) - self._log_odds_at(logit - reach)) / (2 * reach)
+        # The root mean square of y's relative error, which is lognormal. This exceeds the
+        # deviation of log y only for a few draws in a heavy tail.
+        variance = slope**2 / m
+        relative = np.sqrt(np.expm1(2.0 * variance) - 2.0 * np.expm1(0.5 * variance))
         value = self.odds.value(y)
-        return value, np.hypot(self.odds.slope(y) * slope / np.sqrt(m), np.spacing(value))
+        return value, np.hypot(self.odds.slope(y) * relative, np.spacing(value))
 
     def _log_odds_at(self, logit: Array) -> Array:
         return np.interp(self.draws / (1.0 + np.exp(-logit)), self.ranks, self.log_odds)

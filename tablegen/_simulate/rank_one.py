@@ -8,7 +8,6 @@ directions, as good as fresh ones because the null array has no preferred direct
 """
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +17,7 @@ from tablegen._jit import inlined, kernel
 from tablegen._simulate.lanes import (
     WIDTH,
     Lanes,
+    absolute,
     aligned,
     every,
     first_failure,
@@ -36,9 +36,12 @@ MAX_SWEEPS = 200_000
 
 # A round ends when no start would pass the best value, by the tolerance, if it kept its last
 # sweep's gain for this many more sweeps.
-_HORIZON = 50.0
+_HORIZON = 20.0
 _SIMULATION_TOLERANCE = 1e-6
 _DATA_TOLERANCE = 1e-12
+# Each vector moves 1 / (1 - _OVERSHOOT) times as far as least squares says. The fixed points are
+# the same, and over-relaxation reaches them in under half the sweeps.
+_OVERSHOOT = 0.3
 
 
 def null_arrays(sides: Sequence[int], size: int, generator: np.random.Generator) -> Array:
@@ -76,14 +79,21 @@ def best_fit(
         first = _sequential_fit(core[None])
     else:
         parts = [np.asarray(start[axis]) @ basis for axis, basis in zip(order, bases, strict=True)]
-        first = np.concatenate([part / np.linalg.norm(part) for part in parts])[None]
+        lengths = [np.linalg.norm(part) for part in parts]
+        if not all(0.0 < length < np.inf for length in lengths):
+            raise ValueError("each vector of the start must have a part along the array")
+        first = (np.concatenate(parts) / np.repeat(lengths, core.shape))[None]
     share, found = _search(core[None], first, _DATA_TOLERANCE, None)
     parts = np.split(found[0], np.cumsum(core.shape)[:-1])
+    # The search overshoots with the last vector, whose best value follows from the others.
+    for part in parts[:-1]:
+        core = np.tensordot(part, core, axes=1)
+    parts[-1] = core / np.linalg.norm(core)
     return min(float(share[0]), 1.0), [bases[i] @ parts[i] for i in np.argsort(order)]
 
 
 def _canonical(array: Array) -> tuple[Array, list[Array]]:
-    """The array in the singular bases of its axes, where the order of its levels leaves no trace."""
+    """The array in the singular bases of its axes, where the order of levels leaves no trace."""
     bases = []
     for axis, side in enumerate(array.shape):
         unfolded = np.moveaxis(array, axis, 0).reshape(side, -1)
@@ -108,69 +118,55 @@ def _sequential_fit(arrays: Array) -> Array:
     return np.hstack([*vectors, rest / np.linalg.norm(rest, axis=1, keepdims=True)])
 
 
-@lru_cache(maxsize=4)
-def _directions(length: int, rounds: int) -> Array:
-    return np.random.Generator(np.random.SFC64(0)).standard_normal((rounds * length, WIDTH))
-
-
 def _search(
     arrays: Array, first: Array, tolerance: float, rounds: int | None
 ) -> tuple[Array, Array]:
+    """Each array's share and its vectors, end to end. Ctrl-C gets through between rounds."""
     shape = arrays.shape[1:]
     flat = np.ascontiguousarray(arrays).reshape(len(arrays), -1)
     sides, leading = np.array(shape), np.cumprod((1, *shape))
-    best, found = np.empty(len(flat)), np.empty(first.shape)
-    converged = _climb_all(
-        flat,
-        sides,
-        np.ascontiguousarray(first),
-        _directions(sum(shape), rounds or search_rounds(shape)),
-        tolerance,
-        aligned(sum(shape)),
-        aligned(int(leading[:-1].sum())),
-        aligned(int(leading[-2])),
-        best,
-        found,
-    )
-    if not converged:
-        raise ConvergenceError(f"the rank-one fit did not converge in {MAX_SWEEPS} sweeps")
+    scratch = aligned(sum(shape)), aligned(int(leading[:-1].sum())), aligned(int(leading[-2]))
+    best, found = np.zeros(len(flat)), np.array(first, order="C")
+    directions = np.random.Generator(np.random.SFC64(0))
+    for _ in range(rounds or search_rounds(shape)):
+        starts = directions.standard_normal((sum(shape), WIDTH))
+        if not _climb(flat, sides, starts, tolerance, best, found, *scratch):
+            raise ConvergenceError(f"the rank-one fit did not converge in {MAX_SWEEPS} sweeps")
     return best / np.einsum("ai,ai->a", flat, flat), found
 
 
 @kernel
-def _climb_all(
+def _climb(
     arrays: Array,
     sides: NDArray[np.int64],
-    first: Array,
-    directions: Array,
+    starts: Array,
     tolerance: float,
+    best: Array,
+    found: Array,
     vectors: Array,
     partial: Array,
     weights: Array,
-    best: Array,
-    found: Array,
 ) -> bool:
-    length = len(vectors)
+    """One round, which improves on `best` and `found`. In the first, `found` is a start too."""
     for draw in range(len(arrays)):
-        record = 0.0
-        for offset in range(0, len(directions), length):
-            for i in range(length):
-                store(vectors, i, 0, load(directions, offset + i, 0))
-                if offset == 0:
-                    vectors[i, 0] = first[draw, i]
-            value, top, sweeps = spread(0.0), record, 0
-            while True:
-                previous, value = value, _sweep(arrays, draw, sides, vectors, partial, weights)
-                top = max(record, largest_lane(value))
-                if every(value + _HORIZON * (value - previous) <= top * (1.0 + tolerance)):
-                    break
-                sweeps += 1
-                if sweeps > MAX_SWEEPS:
-                    return False
+        record = best[draw]
+        for i in range(len(vectors)):
+            store(vectors, i, 0, load(starts, i, 0))
+            if record == 0.0:
+                vectors[i, 0] = found[draw, i]
+        value = spread(0.0)
+        for _ in range(MAX_SWEEPS):
+            previous, pull = value, _OVERSHOOT * sqrt(value)
+            value = _sweep(arrays, draw, sides, pull, vectors, partial, weights)
+            top = largest_lane(value)
             if top > record:
                 record, lane = top, first_failure(value < top)
-                for i in range(length):
+                for i in range(len(vectors)):
                     found[draw, i] = vectors[i, lane]
+            if every(value + _HORIZON * absolute(value - previous) <= record * (1.0 + tolerance)):
+                break
+        else:
+            return False
         best[draw] = record
     return True
 
@@ -180,11 +176,12 @@ def _sweep(
     arrays: Array,
     draw: int,
     sides: NDArray[np.int64],
+    pull: Lanes,
     vectors: Array,
     partial: Array,
     weights: Array,
 ) -> Lanes:
-    """Improve each axis's vector in turn, and return the squared contrast.
+    """Improve each axis's vector in turn, and return the squared contrast at the best last one.
 
     `partial` holds, end to end, the array contracted with its last 1, 2, ... vectors, and
     `weights` the outer product of the vectors already improved. A sweep thus reads the array twice.
@@ -214,7 +211,7 @@ def _sweep(
         side = sides[axis]
         square = spread(0.0)
         for j in range(side):
-            total = spread(0.0)
+            total = 0.0 - pull * load(vectors, at + j, 0)
             for i in range(count):
                 total += load(partial, source + i * side + j, 0) * load(weights, i, 0)
             store(vectors, at + j, 0, total)
@@ -226,15 +223,17 @@ def _sweep(
                 store(weights, i * side + j, 0, weight * load(vectors, at + j, 0))
         at, count = at + side, count * side
         source -= count * sides[axis + 1]
-    square = spread(0.0)
+    square = value = spread(0.0)
     for j in range(last):
         total = spread(0.0)
         for i in range(count):
             total += arrays[draw, i * last + j] * load(weights, i, 0)
+        value += total * total
+        total -= pull * load(vectors, tail + j, 0)
         store(vectors, tail + j, 0, total)
         square += total * total
     _normalise(vectors, tail, last, square)
-    return square
+    return value
 
 
 @inlined

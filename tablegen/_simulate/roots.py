@@ -128,9 +128,9 @@ def _all_roots(squares: Matrix, a: Matrix, b: Matrix, out: Matrix) -> bool:
     p = len(out)
     for at in range(0, squares.shape[1], WIDTH):
         for i in range(p):
-            store(a, i, 0, load(squares, p - 1 - i, at))
+            store(a, i, 0, load(squares, i, at))
         for i in range(p - 1):
-            store(b, i, 0, load(squares, 2 * p - 2 - i, at))
+            store(b, i, 0, load(squares, p + i, at))
         shifted = shift = spread(0.0)
         n, iterations = p, 0
         while n > 2:

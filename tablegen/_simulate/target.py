@@ -39,14 +39,15 @@ def reduced_shape(sides: Sequence[int]) -> tuple[int, ...]:
 
 def search_rounds(shape: Sequence[int]) -> int:
     """Rounds of starts for the rank-one fit. Local maxima multiply with the free parameters."""
-    return 1 + (sum(shape) - len(shape)) // 12
+    return 1 + (sum(shape) - len(shape)) * (len(shape) - 2) // 20
 
 
 def seconds_per_draw(model: str, shape: tuple[int, ...]) -> float:
     """A rough cost on one core, with all of the model's usual statistics."""
     if model == "contrasts":
-        return 1.2e-8 * shape[0]
+        return 8e-9 * shape[0]
     if model == "tensor":
-        return 1e-5 + 1e-7 * math.prod(m - 1 for m in shape)
+        sides = reduced_shape([m - 1 for m in shape])
+        return 5e-6 + 1.6e-7 * math.prod(sides) * search_rounds(sides)
     p = min(shape)
-    return 4e-8 * p + 3e-9 * p * p
+    return 4.5e-8 * p + 1.6e-9 * p * p

@@ -1,0 +1,128 @@
+"""Each statistic against its definition, on dense normal data."""
+
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from tablegen._simulate.models import SPECTRUM, Spectra, support
+from tablegen._simulate.run import sample, summarise
+from tablegen._simulate.target import TUSELL_MAX_P, Target
+
+REFERENCE = Path(__file__).parents[1] / "data" / "reference"
+DRAWS = 20_000
+
+
+def definitions(roots):
+    """Every statistic of descending roots, one draw in each column."""
+    p, trace = len(roots), roots.sum(axis=0)
+    yield "lbi", (), (roots**2).sum(axis=0) / trace**2
+    yield "tusell", (), (roots / trace).prod(axis=0)
+    yield "root", (1,), roots[0]
+    for c in sorted({1, 2, p - 1}):
+        yield "root", (c + 1,), roots[c]
+        yield "root_ratio", (c + 1,), roots[0] / roots[c]
+        yield "adjacent_ratio", (c,), np.max([roots[i] / roots[i + 1] for i in range(c)], axis=0)
+        yield "top_share", (c,), sum(roots[:c]) / trace
+        yield "root_rest", (c,), roots[0] / sum(roots[c:])
+        yield "root_leading", (c,), roots[0] / sum(roots[: c + 1])
+
+
+def assert_same_law(target, dense):
+    values = sample(target, 3 * len(dense), np.random.default_rng(1))
+    low, high = support(target)
+    assert low <= values.min() < values.max() <= high
+    assert stats.ks_2samp(values, dense, method="asymp").pvalue > 1e-4, target
+
+
+@pytest.mark.parametrize(("p", "q"), [(3, 3), (5, 18), (16, 17)])
+def test_spectrum_statistics_match_a_dense_simulation(p, q):
+    normals = np.random.default_rng(0).standard_normal((DRAWS, p, q))
+    roots = np.linalg.svd(normals, compute_uv=False).T ** 2
+    for name, index, dense in definitions(roots):
+        assert_same_law(Target("spectrum", (p, q), name, index), dense)
+
+
+@pytest.mark.parametrize(("p", "q"), [(3, 3), (15, 15), (16, 16), (40, 900)])
+def test_shortcuts_past_the_full_spectrum_give_the_same_values(p, q):
+    spectra = Spectra(p, q, 256, np.random.default_rng(0))
+    seen = set()
+    for name, index, expected in definitions(spectra.roots):
+        np.testing.assert_allclose(SPECTRUM[name].values(spectra, *index), expected, rtol=1e-9)
+        seen.add(name)
+    assert seen == set(SPECTRUM)
+
+
+@pytest.mark.parametrize(("n", "k"), [(2, 1), (7, 1), (7, 6), (63, 10), (500, 250)])
+def test_lnk_matches_sorted_squared_normals(n, k):
+    squares = np.sort(np.random.default_rng(0).standard_normal((DRAWS, n)) ** 2)
+    dense = squares[:, -k:].mean(axis=1) / squares[:, :-k].mean(axis=1)
+    assert_same_law(Target("contrasts", (n,), "lnk", (k,)), dense)
+
+
+@pytest.mark.parametrize(("m1", "m2", "c"), [(2, 5, 0), (3, 3, 1), (7, 4, 1), (4, 7, 2)])
+def test_main_effects_match_the_analysis_of_null_tables(m1, m2, c):
+    y = np.random.default_rng(0).standard_normal((DRAWS, m1, m2))
+    rows, columns = y.mean(axis=2, keepdims=True), y.mean(axis=1, keepdims=True)
+    residuals = y - rows - columns + y.mean(axis=(1, 2), keepdims=True)
+    variance = (np.linalg.svd(residuals, compute_uv=False)[:, c:] ** 2).sum(axis=1) / (m1 * m2)
+    first, second = m2 * rows.var(axis=(1, 2), ddof=1), m1 * columns.var(axis=(1, 2), ddof=1)
+    for factor, square in enumerate([np.maximum(first, second), first, second]):
+        assert_same_law(Target("layout", (m1, m2), "main_effect", (c, factor)), square / variance)
+
+
+@pytest.mark.parametrize("name", ["lnk", "printed_lnk", "root_ratio"])
+def test_quantiles_match_quadrature(name):
+    for row in csv.DictReader((REFERENCE / f"{name}.csv").read_text().splitlines()):
+        if name == "root_ratio":
+            target = Target("spectrum", (int(row["p"]), int(row["q"])), name, (int(row["p"]),))
+        else:
+            target = Target("contrasts", (int(row["n"]),), "lnk", (int(row["k"]),))
+        value, error = summarise([target], 300_000, 0)[0].quantile(float(row["alpha"]), upper=True)
+        assert abs(value - float(row["critical_value"])) < 4.5 * error, row
+
+
+def test_the_largest_of_ten_thousand_contrasts_has_cochrans_tail():
+    # Bonferroni's bound is within alpha^2 / 2 of the truth.
+    n, alpha = 10_000, 0.05
+    (summary,) = summarise([Target("contrasts", (n,), "lnk", (1,))], 10_000, 0)
+    value, error = summary.quantile(alpha, upper=True)
+    assert abs(value - stats.f.isf(-np.log1p(-alpha) / n, 1, n - 1)) < 4 * error
+
+
+@pytest.mark.parametrize("q", [TUSELL_MAX_P, 100_000])
+def test_tusell_keeps_its_digits_at_the_largest_p(q):
+    p = TUSELL_MAX_P
+    generator = np.random.default_rng(0)
+    diagonal = generator.chisquare(q - np.arange(p), (DRAWS, p))
+    trace = diagonal.sum(axis=1) + generator.chisquare(p * (p - 1) / 2, DRAWS)
+    logs = np.log(diagonal).sum(axis=1) - p * np.log(trace)
+    (summary,) = summarise([Target("spectrum", (p, q), "tusell")], DRAWS, 0)
+    value, error = summary.quantile(0.05, upper=False)
+    assert 0 < error < 0.1 * value
+    assert abs(np.log(value) - np.quantile(logs, 0.05)) < 6 * error / value
+
+
+def test_tusell_is_refused_where_it_would_underflow():
+    with pytest.raises(ValueError, match=f"p <= {TUSELL_MAX_P}"):
+        summarise([Target("spectrum", (TUSELL_MAX_P + 1, 200), "tusell")], 100, 0)
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        Target("spectrum", (4, 3), "lbi"),
+        Target("spectrum", (3, 4), "root_ratio", (4,)),
+        Target("spectrum", (3, 4), "top_share", (3,)),
+        Target("spectrum", (3, 4), "median"),
+        Target("contrasts", (5,), "lnk", (5,)),
+        Target("layout", (3, 4), "main_effect", (2, 1)),
+        Target("tensor", (2, 3, 4), "w"),
+        Target("tensor", (4, 3, 3), "w"),
+    ],
+)
+def test_an_impossible_target_never_reaches_a_kernel(target):
+    with pytest.raises(ValueError, match="cannot simulate"):
+        sample(target, 10, np.random.default_rng(0))

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from scipy import linalg
+
+from tablegen._errors import ConvergenceError
+from tablegen._simulate import roots
+from tablegen._simulate.models import Spectra
+
+
+def assert_lapack_agrees(squares):
+    p = (len(squares) + 1) // 2
+    # An upper bidiagonal matrix passes through LAPACK's reduction unchanged, so even its
+    # smallest singular value keeps its relative accuracy.
+    matrices = (np.diag(entries[:p]) + np.diag(entries[p:], 1) for entries in np.sqrt(squares.T))
+    expected = np.array([linalg.svdvals(matrix) for matrix in matrices]).T ** 2
+    np.testing.assert_allclose(roots.all_roots(squares), expected, rtol=1e-10)
+    np.testing.assert_allclose(roots.extreme_roots(squares), expected[[0, -1]], rtol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("p", "q"),
+    [(2, 2), (2, 10**5), (3, 3), (5, 18), (10, 10), (29, 49), (49, 999), (200, 200), (200, 10**5)],
+)
+def test_wishart_roots_match_lapack(p, q):
+    assert_lapack_agrees(Spectra(p, q, 64 if p > 30 else 1024, np.random.default_rng(p)).squares)
+
+
+@pytest.mark.parametrize("p", [2, 3, 10, 200])
+def test_a_tiny_smallest_root_keeps_its_digits(p):
+    squares = Spectra(p, p, 64, np.random.default_rng(p)).squares
+    squares[p - 1] = np.geomspace(1e-45, 1e-5, 64)
+    assert_lapack_agrees(squares)
+
+
+@pytest.mark.parametrize("p", [2, 3, 4, 12])
+def test_roots_that_are_all_nearly_tied_are_resolved(p):
+    generator = np.random.default_rng(p)
+    gap = np.geomspace(1e-16, 1e-2, 512)
+    diagonal = 1 + gap * generator.random((p, 512))
+    assert_lapack_agrees(7 * np.vstack([diagonal, (gap * generator.random((p - 1, 512))) ** 2]))
+
+
+@pytest.mark.parametrize("p", [2, 3, 8])
+def test_two_barely_coupled_copies_give_every_root_twice(p):
+    block = Spectra(p, p + 2, 512, np.random.default_rng(p)).squares
+    coupling = np.geomspace(1e-40, 1e-2, 512)
+    assert_lapack_agrees(np.vstack([block[:p], block[:p], block[p:], coupling, block[p:]]))
+
+
+@pytest.mark.parametrize("p", [3, 6, 20])
+def test_wildly_scaled_entries_give_their_roots_in_order(p):
+    assert_lapack_agrees(np.exp(3 * np.random.default_rng(p).standard_normal((2 * p - 1, 512))))
+
+
+@pytest.mark.parametrize("solve", [roots.all_roots, roots.extreme_roots])
+@pytest.mark.parametrize("p", [2, 4])
+def test_one_matrix_that_cannot_converge_raises(solve, p):
+    squares = Spectra(p, 6, 64, np.random.default_rng(0)).squares
+    squares[1, 40] = np.nan
+    with pytest.raises(ConvergenceError):
+        solve(squares)
