@@ -1,15 +1,36 @@
 """A progress bar whose time remaining weighs each job by its cost."""
 
+import os
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import Any
 
 from tqdm import tqdm
 
 from tablegen._build.jobs import Job
 
-_BAR = "{percentage:3.0f}%|{bar}| {desc}, {elapsed} elapsed, {remaining} remaining"
+_BAR = "{percentage:3.0f}%|{bar}| {desc}, {elapsed} elapsed, {left} remaining"
 _SECONDS_BETWEEN_LOG_LINES = 30
+
+
+class _Bar(tqdm):
+    """Counts milliseconds of estimated work."""
+
+    def __init__(self, cores: int, **settings: Any) -> None:
+        self.cores = cores
+        super().__init__(**settings)
+
+    @property
+    def format_dict(self) -> dict[str, Any]:
+        state = super().format_dict
+        finished, to_do = self.n - self.initial, self.total - self.n
+        if finished:
+            left = to_do * state["elapsed"] / finished
+        else:  # there is no pace to go by yet, only the estimate
+            left = to_do / 1000 / self.cores - state["elapsed"]
+        return state | {"left": self.format_interval(left) if left >= 0 or not to_do else "?"}
 
 
 class _Log:
@@ -24,7 +45,9 @@ class _Log:
 
 
 @contextmanager
-def progress(jobs: Sequence[Job], pending: Sequence[Job]) -> Iterator[Callable[[Job], None]]:
+def progress(
+    jobs: Sequence[Job], pending: Sequence[Job], cores: int
+) -> Iterator[Callable[[Job], None]]:
     """Show the bar, and give the function to call with each job that finishes."""
 
     def weight(job: Job) -> int:
@@ -34,22 +57,40 @@ def progress(jobs: Sequence[Job], pending: Sequence[Job]) -> Iterator[Callable[[
     done = cells - sum(len(job.requests) for job in pending)
     total = sum(map(weight, jobs))
     terminal = sys.stderr.isatty()
-    with tqdm(
-        desc=f"{done:,} of {cells:,} cells",
+    bar = _Bar(
+        desc="starting (a first run compiles)" if pending else f"{done:,} of {cells:,} cells",
         total=total,
         initial=total - sum(map(weight, pending)),
+        cores=max(1, min(cores, len(pending))),
         bar_format=_BAR,
         file=sys.stderr if terminal else _Log(),
-        mininterval=0.1 if terminal else _SECONDS_BETWEEN_LOG_LINES,
+        mininterval=0.1 if terminal else float("inf"),
         miniters=1,
-        smoothing=0,
-        dynamic_ncols=terminal,
-    ) as bar:
+        ncols=_width() if terminal else None,
+        nrows=2,  # tqdm would draw nothing on a terminal that reports no size
+    )
 
-        def advance(job: Job) -> None:
-            nonlocal done
-            done += len(job.requests)
-            bar.set_description_str(f"{done:,} of {cells:,} cells", refresh=False)
-            bar.update(weight(job))
+    def advance(job: Job) -> None:
+        nonlocal done
+        done += len(job.requests)
+        bar.set_description_str(f"{done:,} of {cells:,} cells", refresh=False)
+        bar.update(weight(job))
 
+    def tick() -> None:
+        while not ended.wait(1 if terminal else _SECONDS_BETWEEN_LOG_LINES):
+            bar.refresh()
+
+    ended, clock = threading.Event(), threading.Thread(target=tick, daemon=True)
+    clock.start()
+    try:
         yield advance
+    finally:
+        ended.set()
+        clock.join()
+        bar.close()
+
+
+def _width() -> int:
+    with suppress(OSError):
+        return (os.get_terminal_size(sys.stderr.fileno()).columns or 80) - 1
+    return 79

@@ -48,7 +48,7 @@ def build(
             _check_time(pending, pool.cores)
             with (
                 _resumable(out),
-                progress(jobs, pending) as advance,
+                progress(jobs, pending, pool.cores) as advance,
                 closing(pool.run(pending)) as results,
             ):
                 for job, rows in results:

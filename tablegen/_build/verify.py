@@ -60,7 +60,7 @@ def recompute(tables: TableSet, seconds: float, processes: int | None = 1) -> Co
     faults: dict[str, str] = {}
     with (
         workers.local(processes) as pool,
-        progress(jobs, jobs) as advance,
+        progress(jobs, jobs, pool.cores) as advance,
         closing(pool.run(jobs)) as results,
     ):
         for job, computed in results:

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -10,6 +11,7 @@ from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import joblib
 
@@ -40,7 +42,7 @@ def local(count: int | None) -> Iterator[Workers]:
 
 
 def fan_out(parallel: joblib.Parallel, jobs: Sequence[Job]) -> Results:
-    with _interrupts_held():
+    with _interrupts_ignored():
         results = parallel(joblib.delayed(compute)(job) for job in jobs)
     try:
         for result in results:  # noqa: UP028  (`yield from` would close it with the warning on)
@@ -70,16 +72,26 @@ def _run(count: int, jobs: Sequence[Job]) -> Results:
 
 
 @contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """Workers inherit the hold, so Ctrl-C cannot end one in a traceback while it starts."""
-    if not hasattr(signal, "pthread_sigmask"):
+def _interrupts_ignored() -> Iterator[None]:
+    """Workers inherit this, so that Ctrl-C cannot end one in a traceback while it starts."""
+    if threading.current_thread() is not threading.main_thread():
         yield
         return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        signal.signal(signal.SIGINT, handler)
+
+
+class _NotATerminal:
+    """A worker's standard error. Notes meant for a person would come once from every worker."""
+
+    def isatty(self) -> bool:
+        return False
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.__stderr__, name)
 
 
 def _follow(builder: int) -> None:
@@ -91,5 +103,6 @@ def _follow(builder: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stderr = _NotATerminal()
     if os.name == "posix":  # elsewhere an orphan keeps its parent's id, and joblib times it out
         threading.Thread(target=watch, daemon=True).start()

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 
 import numpy as np
 import pytest
@@ -38,6 +39,15 @@ def test_a_build_leaves_only_its_tables_and_reports_on_standard_error(run, tmp_p
     assert "remaining" in result.stderr
     found = {path.relative_to(tmp_path).as_posix() for path in tmp_path.rglob("*")}
     assert found == {"new", "new/set", "new/set/manifest.json", "new/set/mandel.parquet"}
+
+
+def test_a_terminal_that_reports_no_size_still_gets_the_bar(start, tmp_path):
+    screen, terminal = os.openpty()
+    assert start("tablegen", "build", *QUICK, "--out", tmp_path, stderr=terminal).wait() == 0
+    shown = os.read(screen, 10_000).decode()
+    os.close(screen)
+    os.close(terminal)
+    assert re.search(r"\r100%\|.+\| 4 of 4 cells, \d\d:\d\d elapsed, 00:00 remaining", shown)
 
 
 def test_two_jobs_write_the_bytes_of_one(build, mixed, contents, tmp_path):

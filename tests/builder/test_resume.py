@@ -56,6 +56,19 @@ def test_a_stopped_build_carries_on_to_the_same_bytes(
     assert contents(tmp_path) == long_set
 
 
+@pytest.mark.skipif(not psutil.LINUX, reason="looks at the libraries that a process has loaded")
+def test_ctrl_c_while_the_workers_start_shows_no_traceback(start, wait_for, long_grid, tmp_path):
+    def starting_workers():
+        children = psutil.Process(builder.pid).children()
+        return sum(any("numpy" in part.path for part in child.memory_maps()) for child in children)
+
+    builder = start("tablegen", "build", *long_grid, "--jobs", 2, "--out", tmp_path / "set")
+    wait_for(starting_workers)
+    os.killpg(builder.pid, signal.SIGINT)
+    assert "Traceback" not in builder.communicate()[1]
+    assert builder.returncode == 1
+
+
 def test_a_second_build_is_refused_and_does_the_first_no_harm(
     run, contents, start_long_build, long_grid, long_set, tmp_path
 ):

@@ -1,7 +1,6 @@
 import json
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +10,6 @@ from tablegen import _store
 from tablegen._build import verify
 from tablegen._store.write import Source, write_set
 
-FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
 GRID = ["root_trace", "tusell", "mean_roots", "--p", "2:3", "--q", "8:9", "--draws", 20_000]
 
 
