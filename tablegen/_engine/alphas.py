@@ -5,7 +5,6 @@ sharpest at 0.879 for L_{3,1}. Below that the noise sets the spacing: between tw
 wander from a smooth curve by about a third of a standard error.
 """
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -36,7 +35,8 @@ def check_resolved(probability: Floats, draws: int, subject: str) -> None:
         needed = draws_needed(probability)
     if needed.size and needed.max() > draws:
         worst, most = float(probability.flat[needed.argmax()]), float(needed.max())
-        count = f"{math.ceil(most):,}" if most < 1e15 else f"{min(most, 1e300):.0e}"
+        rounded = max(most, float(f"{most:.6g}"))  # undoes the allowance
+        count = f"{rounded:,.0f}" if rounded < 1e15 else f"{min(rounded, 1e308):.0e}"
         raise ValueError(
             f"alpha = {worst!r} is beyond the resolution of {draws:,} draws for {subject}: "
             f"it needs at least {count} draws"

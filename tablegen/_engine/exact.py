@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tablegen import _exact
 from tablegen._engine.protocol import Quantiles
+from tablegen._errors import ConvergenceError
 from tablegen._families.methods import Exact, Floats
 
 _EPSILON = float(np.finfo(float).eps)
@@ -60,11 +61,15 @@ class MappedLaw(KernelLaw):
 
     def quantile(self, probability: Floats, upper: bool) -> Quantiles:
         odds, error, draws = super().quantile(probability, upper == self._map.increasing)
+        if not (held := odds < 1e308).all():
+            raise ConvergenceError(
+                f"the quantile at a tail probability of {probability[~held].flat[0]:g} needs a "
+                "ratio of roots beyond the range of double precision"
+            )
         value = self._map.forward(odds)
-        with np.errstate(invalid="ignore"):
-            # f may be flat at the computed odds, so the whole interval is carried through it.
-            ends = [self._map.forward(odds + error), self._map.forward(odds - error)]
-            carried = np.maximum(np.abs(ends[0] - value), np.abs(ends[1] - value))
+        # f may be flat at the computed odds, so the whole interval is carried through it.
+        ends = [self._map.forward(odds + error), self._map.forward(odds - error)]
+        carried = np.maximum(np.abs(ends[0] - value), np.abs(ends[1] - value))
         return value, carried + 2 * _EPSILON * value, draws
 
     def sample(self, size: int, generator: np.random.Generator) -> Floats:

@@ -17,7 +17,7 @@ _BOXES: grids.Boxes = {"full": [{"n": span(3, 127)}], "papers": [{"n": span(7, 1
 def _reduce(given: dict[str, Any]) -> Cell:
     if "levels" in given:
         levels = factor_levels(given["levels"])
-        name = f"the number of contrasts in a {crossed(levels)} layout, n"
+        name = f"n (the number of contrasts in a {crossed(levels)} layout)"
         n = whole(name, math.prod([m - 1 for m in levels]), 2, MAX_N)
     else:
         n = whole("n", given["n"], 2, MAX_N)

@@ -22,6 +22,8 @@ class NoDistribution(ValueError):
 
 def shown(value: Any) -> str:
     """A user's value, short enough for a message."""
+    if isinstance(value, int) and abs(value) > 10**40:
+        return "a number of more than 40 digits"
     return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
 
 
@@ -59,7 +61,7 @@ def index(name: str, value: Any, low: int, high: int, context: str) -> int:
 
 def factor_levels(levels: Any, most: int = MAX_FACTORS) -> tuple[int, ...]:
     """The number of levels of each of 2 to `most` factors, in the user's order."""
-    if isinstance(levels, np.ndarray):
+    if hasattr(levels, "tolist"):
         levels = levels.tolist()
     if not isinstance(levels, Sequence) or isinstance(levels, str | bytes):
         example = "(19, 6)" if most == 2 else "(3, 3, 4)"
@@ -106,7 +108,10 @@ def wishart_shape(given: dict[str, Any]) -> tuple[int, int]:
         return p, q
     p, q = given["p"], given["q"]
     if not (type(p) is int and type(q) is int and 1 <= p <= MAX_P and p <= q <= MAX_Q):
-        p, q = sorted((whole("p", p, 1, MAX_Q), whole("q", q, 1, MAX_Q)))
+        try:
+            p, q = sorted((whole("p", p, 1, MAX_Q), whole("q", q, 1, MAX_Q)))
+        except ValueError as error:
+            raise ValueError(f"{error}; the smaller of p and q is at most {MAX_P}") from None
         if p > MAX_P:
             raise ValueError(
                 f"p = {p:,} is past the limit: the smaller of p and q must be from 1 to {MAX_P}"
@@ -141,7 +146,7 @@ def keywords(
             fault = f"is missing {_listed([name for name in form if name not in required])}"
         else:
             fault = f"cannot take {_listed(sorted(required))} together"
-        raise ValueError(f"{family} {fault}: give {usage}")
+        raise ValueError(f"{family} {fault}; it takes {usage}")
 
     return cell
 

@@ -61,7 +61,8 @@ def _main_effect_cell(given: dict[str, Any]) -> Cell:
     levels = factor_levels(given["levels"], most=2)
     p, q = min(levels) - 1, max(levels) - 1
     check_wishart(p, q, f"main_effect for a {crossed(levels)} layout")
-    c = index("c", given.get("c", 1), 0, p - 1, f"the layout is {crossed(levels)}")
+    context = f"the layout is {crossed(levels)} (c terms need c + 2 levels of each factor)"
+    c = index("c", given.get("c", 1), 0, p - 1, context)
     factor = given.get("factor", "both")
     if isinstance(factor, str) and factor == "both":
         return (*levels, c, _BOTH)

@@ -42,12 +42,14 @@ class Answer:
         excess = self.observed.statistic - self.entry.value
         return excess > 0 if self.family.tail == "upper" else excess < 0
 
-    def value_text(self, digits: int) -> str:
+    def value_text(self, digits: int, with_error: bool = False) -> str:
         entry, support = self.entry, self.family.support(self.cell)
-        return supported(entry.value, entry.error, digits, support, exact=not entry.draws)
+        # With its standard error beside it, a value may show that error's first digit.
+        error = entry.error / 10 if entry.draws and with_error else entry.error
+        return supported(entry.value, error, digits, support, exact=not entry.draws)
 
     def text(self) -> str:
-        entry, value = self.entry, self.value_text(10)
+        entry, value = self.entry, self.value_text(10, with_error=True)
         lines = [f"{self.title}: {self.family.statistic}"]
         if self.family.tail:
             side = "above" if self.family.tail == "upper" else "below"

@@ -2,7 +2,7 @@
 
 import sys
 import threading
-from collections import OrderedDict, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,7 +21,8 @@ MAX_SECONDS = 3600
 REMEMBERED_SUMMARIES = 256
 _SECONDS_BEFORE_A_BAR = 1.0
 
-_summaries: "OrderedDict[tuple[Target, int, int], Summary]" = OrderedDict()
+# By target, draws and seed; the least recently used come first.
+_summaries: "dict[tuple[Target, int, int], Summary]" = {}
 _lock = threading.Lock()
 
 
@@ -53,10 +54,10 @@ class _Simulation:
             found.update(zip(missing, summaries, strict=True))
         with _lock:
             for target, key in keys.items():
+                _summaries.pop(key, None)
                 _summaries[key] = found[target]
-                _summaries.move_to_end(key)
             while len(_summaries) > REMEMBERED_SUMMARIES:
-                _summaries.popitem(last=False)
+                del _summaries[next(iter(_summaries))]
         return found
 
 

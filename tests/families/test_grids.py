@@ -1,0 +1,113 @@
+import csv
+import itertools
+from pathlib import Path
+
+import pytest
+
+from tablegen._families import FAMILIES, choose_families
+from tablegen._families.grids import span
+
+REFERENCE = Path(__file__).parents[1] / "data" / "reference"
+
+
+def cells(name, preset="full", **ranges):
+    return list(FAMILIES[name].grid(preset, {key: span(*ends) for key, ends in ranges.items()}))
+
+
+def chosen(*names, preset="full", **ranges):
+    ranges = {key: span(*ends) for key, ends in ranges.items()}
+    return [family.name for family in choose_families(names, preset, ranges)]
+
+
+def test_the_full_grids_are_the_documented_ones():
+    def shapes(most_p, most_q):
+        return [(p, q) for p in range(2, most_p + 1) for q in range(p, most_q + 1)]
+
+    def picking(keep):
+        return [(p, q, i) for p, q in shapes(15, 60) for i in range(1, p + 1) if keep(p, i)]
+
+    def designs(factors, most):
+        found = itertools.combinations_with_replacement(range(3, most + 1), factors)
+        return [levels + (0,) * (6 - factors) for levels in found]
+
+    expected = {
+        "root_trace": shapes(50, 200),
+        "largest_root": shapes(50, 200),
+        "u": designs(3, 20) + designs(4, 6),
+        "w": [cell for cell in designs(3, 10) if cell[1] <= 6],
+        "lnk": [(n, k) for n in range(3, 128) for k in range(1, n)],
+        "root_ratio": picking(lambda p, j: 2 <= j <= 5 or j == p),
+        "adjacent_ratio": picking(lambda p, c: c < p and (c <= 4 or c == p - 1)),
+        **dict.fromkeys(
+            ["top_share", "root_rest", "root_leading"], picking(lambda p, c: c < p and c <= 4)
+        ),
+        "lbi": shapes(15, 60),
+        "tusell": shapes(15, 60),
+        "mean_roots": picking(lambda p, j: True),
+        **{name: [] for name in ["main_effect", "tukey", "mandel"]},
+    }
+    assert {name: sorted(cells(name)) for name in FAMILIES} == {
+        name: sorted(grid) for name, grid in expected.items()
+    }
+
+
+@pytest.mark.parametrize(
+    ("name", "file"), [("u", "printed_u3"), ("lnk", "printed_lnk"), ("root_ratio", "root_ratio")]
+)
+def test_the_papers_preset_covers_the_printed_tables(name, file):
+    grid = cells(name, "papers")
+    for row in csv.DictReader((REFERENCE / f"{file}.csv").read_text().splitlines()):
+        dimensions = {key: int(row[key]) for key in "pqnk" if key in row}
+        if "levels" in row:
+            dimensions = {"levels": [int(m) for m in row["levels"].split("x")]}
+        assert FAMILIES[name].cell(**dimensions) in grid
+
+
+def test_the_papers_preset_covers_both_stepwise_tests_of_the_cholesterol_data():
+    stages = {(5 - j, q) for j in range(4) for q in (18, 18 - j)}
+    assert stages <= set(cells("root_trace", "papers"))
+
+
+def test_a_range_replaces_one_side_of_the_preset():
+    assert cells("root_trace", p=(60, 60)) == [(60, q) for q in range(60, 201)]
+    assert cells("lnk", "papers", k=(10, 20)) == [(11, 10), (12, 10), (12, 11)]
+    assert cells("root_ratio", p=(8, 9), q=(9, 9), j=(7, 7)) == [(8, 9, 7), (9, 9, 7)]
+
+
+def test_level_ranges_set_the_number_of_factors():
+    assert cells("u", m1=(3, 6), m2=(3, 6), m3=(3, 10)) == cells("u", "papers")
+    assert cells("u", m1=(20, 20)) == [(20, 20, 20, 0, 0, 0)]
+    assert cells("u", m4=(3, 3)) == [(3, 3, 3, 3, 0, 0)]
+    assert cells("u", m6=(3, 3)) == [(3,) * 6]
+    assert cells("u", m1=(2, 2), m2=(2, 3), m3=(4, 4)) == [(3, 4, 0, 0, 0, 0)]
+
+
+def test_a_huge_grid_is_lazy():
+    ranges = {"p": span(2, 200), "q": span(2, 100_000)}
+    assert next(FAMILIES["root_trace"].grid("full", ranges)) == (2, 2)
+
+
+def test_ranges_alone_choose_the_published_families_that_read_them():
+    assert chosen(m1=(3, 6)) == ["u", "w"]
+    assert chosen(m1=(3, 6), preset="papers") == ["u"]
+    assert chosen(n=(7, 31), k=(1, 8)) == ["lnk"]
+    assert chosen(p=(70, 80)) == ["root_trace", "largest_root"]
+    assert chosen("mandel", "lnk", "lnk", m1=(3, 4)) == ["mandel", "lnk"]
+
+
+@pytest.mark.parametrize(
+    ("names", "ranges", "message"),
+    [
+        (["u"], {"p": (2, 5)}, "--p 2:5 does not apply: u takes --m1"),
+        (["root_trace"], {"p": (10, 12), "q": (2, 5)}, "selects no cell of root_trace"),
+        ([], {"n": (5, 6), "k": (9, 9), "p": (2, 3)}, "selects no cell of lnk"),
+        (["u"], {"m1": (2, 2), "m2": (2, 2)}, "constant"),
+        (["u"], {"m1": (1, 3)}, "at least 2 levels"),
+        (["root_trace"], {"q": (2, 10**9)}, "past the limit.*100,000"),
+        (["root_trace"], {"q": (5, 2)}, "must run upwards"),
+        (["tukey"], {}, "tukey has no cells in the full preset"),
+    ],
+)
+def test_ranges_that_select_nothing_are_refused(names, ranges, message):
+    with pytest.raises(ValueError, match=message):
+        chosen(*names, **ranges)

@@ -1,0 +1,162 @@
+import csv
+import json
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+import tablegen
+from tablegen._cli import main
+
+
+@pytest.fixture
+def run(tables, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(line):
+        return CliRunner().invoke(main, [*line.split(), "--tables", str(tables)])
+
+    return invoke
+
+
+def shown(run, line):
+    return list(csv.reader(run(f"show {line} --format csv").stdout.splitlines()))
+
+
+def test_query_prints_the_example_of_boik_and_marasinghe(run):
+    result = run("query u --levels 4x3x3 --statistic 0.9237")
+    assert "0.8324866528 (reject above it)" in result.stdout
+    assert "p = 0.003876, significant" in result.stdout
+    assert result.stderr == ""
+
+
+def test_json_has_the_numbers_of_the_api(run, tables):
+    record = json.loads(run("query tusell --p 4 --q 3 --statistic 0.0001 --json").stdout)
+    entry = tablegen.lookup("tusell", p=3, q=4, tables=tables)
+    assert record == {
+        "family": "tusell",
+        "dimensions": {"p": 3, "q": 4},
+        "tail": "lower",
+        "alpha": 0.05,
+        "critical_value": entry.value,
+        "error": entry.error,
+        "method": "simulated",
+        "draws": 100_000,
+        "source": "table",
+        "statistic": 0.0001,
+        "pvalue": tablegen.pvalue("tusell", 0.0001, p=3, q=4, tables=tables),
+        "pvalue_is_upper_bound": False,
+        "significant": True,
+    }
+    record = json.loads(run("query mean_roots --p 2 --q 2 --j 1 --json").stdout)
+    assert record["mean"] == pytest.approx(3.570796327)
+
+
+def test_notes_go_to_standard_error(run):
+    result = run("query root_trace --p 3 --q 4 --alpha 0.95 --json")
+    assert json.loads(result.stdout)["alpha"] == 0.95
+    assert "--alpha 0.05" in result.stderr
+    with pytest.warns(tablegen.ResolutionWarning):
+        tablegen.pvalue("lnk", 1e9, n=6, k=1, draws=1000)
+    result = run("query lnk --n 6 --k 1 --statistic 1e9 --draws 1000")
+    assert "p < 0.003" in result.stdout
+    assert "upper bound" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        *[(f"query u --levels 3,3,4 --alpha {a}", "between 0 and 1") for a in (0, 1, 5, "nan")],
+        ("query u --levels 1,3,4", "from 2"),
+        ("query u --levels 3,3.5", "whole numbers"),
+        ("query u --levels 2,2,9", "constant"),
+        ("query root_trace --p 2.5 --q 4", "not a whole number"),
+        ("query root_trace --p 3 --q 4 --statistic 65", "impossible"),
+        ("query root_trace --p 3 --q 4 --statistic nan", "finite number"),
+        ("query lnk --n 5 --k 5", "from 1 to 4"),
+        ("query mean_roots --p 3 --q 4 --j 1 --alpha 0.1", "table of means"),
+        ("query johnson", "the families are"),
+        ("show u --m1 6:3", "empty"),
+        ("show u --p 3", "does not apply"),
+        ("show root_trace --p 9 --q 2:5", "selects no cell"),
+        ("show root_trace --p 2:200 --q 2:100000", "limit"),
+        ("show mean_roots --alpha 0.05", "table of means"),
+        ("plot u --levels 3,3,4 --out u.txt", "picture format"),
+        ("plot u --levels 3,3,4 --out absent/u.png", "does not exist"),
+    ],
+)
+def test_a_mistake_gets_one_message(run, line, message):
+    result = run(line)
+    assert isinstance(result.exception, SystemExit)
+    assert (result.stdout, result.stderr.count("Error:")) == ("", 1)
+    assert message in result.stderr
+
+
+def test_show_gives_the_printed_table(run):
+    assert shown(run, "u --digits 5") == [
+        ["m1", "m2", "m3", "0.1", "0.05", "0.01"],
+        ["3", "3", "3", "0.88906", "0.92342", "0.96673"],
+        ["3", "3", "4", "0.78987", "0.83249", "0.89848"],
+    ]
+
+
+def test_show_computes_what_is_asked_for_and_otherwise_follows_the_table(run):
+    assert [row[1] for row in shown(run, "root_trace --p 3")[1:]] == ["3", "4"]
+    assert [row[1] for row in shown(run, "root_trace --p 3 --q 4:6")[1:]] == ["4", "5", "6"]
+    assert shown(run, "tukey --m1 3 --m2 4 --alpha 0.05")[1] == ["3", "4", "6.60789"]
+
+
+def test_show_puts_mean_roots_across_the_page(run):
+    header, first, *_ = shown(run, "mean_roots --q 2:3")
+    assert (header, first) == (
+        ["p", "q", "j=1", "j=2", "j=3"],
+        ["2", "2", "3.57080", "0.429204", ""],
+    )
+
+
+def test_every_format_holds_the_same_values(run):
+    (_, (*_, value)) = shown(run, "root_ratio --p 2 --q 3 --alpha 0.05")
+    outputs = {
+        style: run(f"show root_ratio --p 2 --q 3 --alpha 0.05 --format {style}").stdout
+        for style in ("text", "markdown", "latex")
+    }
+    assert value == "77.9872"
+    assert f"  2    3    2  {value}\n" in outputs["text"]
+    assert f"|   2 |   3 |   2 | {value} |\n" in outputs["markdown"]
+    assert f"2 & 3 & 2 & {value} \\\\\n" in outputs["latex"]
+    assert "_" not in outputs["latex"].replace(r"\_", "")
+
+
+def test_latex_sets_powers_of_ten_and_breaks_long_tables(run):
+    assert r"\times10^{-" in run("show tusell --p 4 --format latex").stdout
+    assert r"\begin{longtable}" in run("show mandel --m1 2:9 --format latex").stdout
+
+
+@pytest.mark.parametrize(("name", "start"), [("u.png", b"\x89PNG"), ("u.PDF", b"%PDF")])
+def test_plot_writes_the_format_that_the_name_asks_for(run, tmp_path, name, start):
+    assert run(f"plot u --levels 3,3,4 --statistic 0.9237 --out {name}").exit_code == 0
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_plot_without_matplotlib_says_how_to_get_it(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    assert 'pip install ".[plots]"' in run("plot u --levels 3,3,4 --out u.png").stderr
+
+
+def test_table_answers_import_nothing_heavy(tables):
+    code = """
+import sys, tablegen
+from tablegen._cli import main
+tablegen.critical_value("root_trace", [0.05, 0.01], p=[[2], [3]], q=4)
+tablegen.lookup("lnk", n=5, k=2), tablegen.lookup("mean_roots", p=3, q=4, j=[1, 2])
+tablegen.pvalue("u", [0.9237, 2], levels=(3, 3, 4)), tablegen.pvalue("u", 0.9, levels=(2, 4, 5))
+tablegen.pvalue("tusell", 0.001, p=3, q=4), tablegen.pvalue("w", 0.9, levels=(3, 3, 3))
+tablegen.load_table("u")
+main("query u --levels 3,3,4 --statistic 0.9".split(), standalone_mode=False)
+main("show lnk".split(), standalone_mode=False)
+sys.exit(" ".join({"numba", "scipy", "pandas", "pyarrow.dataset"} & set(sys.modules)) or 0)
+"""
+    setup = f"import os; os.environ['TABLEGEN_TABLES'] = {str(tables)!r}"
+    result = subprocess.run([sys.executable, "-c", setup + code], capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (0, "")

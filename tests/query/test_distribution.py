@@ -1,0 +1,92 @@
+import doctest
+import pickle
+
+import numpy as np
+import pytest
+
+import tablegen
+
+LAWS = {
+    "kernel": ("u", {"levels": (3, 3, 4)}),
+    "mapped": ("root_ratio", {"p": 2, "q": 5}),
+    "decreasing map": ("tusell", {"p": 2, "q": 5}),
+    "closed form": ("mandel", {"levels": (4, 5)}),
+    "simulated": ("lnk", {"n": 7, "k": 2}),
+    "simulated, lower tail": ("tusell", {"p": 3, "q": 5}),
+    "tube": ("w", {"levels": (3, 3, 4)}),
+}
+
+
+@pytest.fixture(params=LAWS)
+def law(request):
+    name, dimensions = LAWS[request.param]
+    return tablegen.distribution(name, draws=5000, **dimensions)
+
+
+def test_tails_and_quantiles_are_inverse_and_keep_their_shape(law):
+    q = np.array([[0.01, 0.3], [0.5, 0.97]])
+    assert law.sf(law.isf(q)) == pytest.approx(q, rel=1e-8)
+    assert law.cdf(law.ppf(q)) == pytest.approx(q, rel=1e-8)
+    assert law.isf(0.1) == pytest.approx(law.ppf(0.9))
+    assert law.isf(0.1) > law.median() > law.ppf(0.1)
+    assert law.interval(0.8) == pytest.approx((law.ppf(0.1), law.isf(0.1)))
+    assert type(law.sf(law.isf(0.1))) is float
+
+
+def test_the_ends_are_as_in_scipy(law):
+    low, high = law.support()
+    q, x = [0, 1, -0.1, 1.1, np.nan], [-np.inf, low, high, np.inf, np.nan]
+    np.testing.assert_array_equal(law.ppf(q), [low, high, np.nan, np.nan, np.nan])
+    np.testing.assert_array_equal(law.isf(q), [high, low, np.nan, np.nan, np.nan])
+    np.testing.assert_array_equal(law.cdf(x), [0, 0, 1, 1, np.nan])
+    np.testing.assert_array_equal(law.sf(x), [1, 1, 0, 0, np.nan])
+
+
+def test_rvs_takes_the_sizes_and_states_that_scipy_takes(law):
+    assert type(law.rvs()) is float
+    assert [law.rvs(size).shape for size in (0, 3, (2, 3))] == [(0,), (3,), (2, 3)]
+    for make in (int, np.random.default_rng, np.random.RandomState):
+        assert np.array_equal(law.rvs(4, make(1)), law.rvs(size=4, random_state=make(1)))
+        assert not np.array_equal(law.rvs(4, make(1)), law.rvs(4, make(2)))
+    for state in (None, np.random.default_rng(1), np.random.RandomState(1)):
+        assert not np.array_equal(law.rvs(4, state), law.rvs(4, state))
+
+
+def test_a_distribution_can_be_sent_to_another_process(law):
+    median = law.median()
+    assert pickle.loads(pickle.dumps(law)).median() == median
+
+
+def test_sampling_runs_no_whole_simulation(simulations):
+    assert tablegen.distribution("lnk", n=7, k=2).rvs(5, 0).min() > 1
+    assert not simulations
+
+
+def test_a_simulated_distribution_says_what_it_cannot_give():
+    law = tablegen.distribution("lnk", n=7, k=2, draws=1000)
+    for ask in (law.mean, law.var, lambda: law.pdf(2.0)):
+        with pytest.raises(NotImplementedError, match="simulated"):
+            ask()
+    with pytest.raises(ValueError, match="at least 10,000 draws"):
+        law.isf(0.001)
+    with pytest.warns(tablegen.ResolutionWarning):
+        assert law.sf(1e9) == 3 / 1000
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"size": -1}, {"size": 2.5}, {"size": (10**6, 10**6)}, {"random_state": "a"}]
+)
+def test_bad_arguments_of_rvs_are_named(arguments):
+    with pytest.raises(ValueError, match=next(iter(arguments))):
+        tablegen.distribution("tukey", levels=(3, 4)).rvs(**arguments)
+
+
+def test_a_distribution_is_of_one_design():
+    with pytest.raises(ValueError, match="one design"):
+        tablegen.distribution("root_trace", p=[2, 3], q=4)
+
+
+@pytest.mark.parametrize("name", ["critical_value", "lookup", "pvalue", "distribution"])
+def test_the_examples_in_the_docstrings_hold(name):
+    (examples,) = doctest.DocTestFinder().find(getattr(tablegen, name))
+    assert doctest.DocTestRunner().run(examples) == (0, 1)

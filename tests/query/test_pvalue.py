@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+from scipy import special
+
+import tablegen
+from tablegen import _engine
+from tablegen._families import FAMILIES
+from tablegen._query.interpolation import interpolate
+
+ROUGH = [
+    *[("root_trace", {"p": p, "q": q}) for p, q in [(2, 2), (3, 3), (3, 4), (4, 4)]],
+    ("u", {"levels": (3, 3, 3)}),
+    ("u", {"levels": (3, 3, 4)}),
+    ("largest_root", {"p": 2, "q": 2}),
+    ("root_ratio", {"p": 2, "q": 2}),
+    ("tusell", {"p": 2, "q": 2}),
+]
+NOISY = [
+    ("root_ratio", {"p": 3, "q": 3}),
+    ("tusell", {"p": 4, "q": 4}),
+    ("lnk", {"n": 3, "k": 1}),
+    ("lnk", {"n": 6, "k": 5}),
+    ("w", {"levels": (3, 3, 4)}),
+]
+
+
+def levels_between(most, least, count=2000):
+    return special.expit(np.linspace(special.logit(most), special.logit(least), count))
+
+
+def rejecting_tail(name, law):
+    return (law.sf, law.isf) if FAMILIES[name].tail == "upper" else (law.cdf, law.ppf)
+
+
+@pytest.mark.parametrize(("name", "dimensions"), ROUGH)
+def test_exact_pvalues_hold_inside_and_beyond_the_stored_range(tables, name, dimensions):
+    tail, quantile = rejecting_tail(name, tablegen.distribution(name, **dimensions))
+    x = quantile(levels_between(0.9999, 1e-7))
+    found = tablegen.pvalue(name, x, tables=tables, **dimensions)
+    assert found == pytest.approx(tail(x), rel=3e-5, abs=0)
+    assert (np.diff(found) <= 0).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        ("u", (3, 3, 3, 3, 0, 0)),
+        ("u", (4, 9, 20, 0, 0, 0)),
+        ("root_trace", (2, 200)),
+        ("root_trace", (50, 50)),
+        ("largest_root", (30, 200)),
+        ("root_rest", (3, 3, 1)),
+        ("lbi", (2, 60)),
+    ],
+)
+def test_the_stored_levels_alone_give_other_exact_cells(name, cell):
+    (rows,) = _engine.compute([(name, cell)], [], 0, None)
+    alpha = levels_between(0.9989, 1.01e-6)
+    x = _engine.law((name, cell), None, None).quantile(alpha, upper=True)[0]
+    supports, owner = np.array([FAMILIES[name].support(cell)]), np.zeros(len(x), dtype=int)
+    found = interpolate(rows, owner[: len(rows.alpha)], supports, True, x, owner)
+    assert np.array_equal(found.least, found.most)
+    assert found.most == pytest.approx(alpha, rel=3e-5, abs=0)
+
+
+@pytest.mark.parametrize(("name", "dimensions"), NOISY)
+def test_simulated_pvalues_stay_near_the_draws_behind_the_table(tables, name, dimensions):
+    options = {"tables": tables, "draws": 100_000, **dimensions}
+    tail, quantile = rejecting_tail(name, tablegen.distribution(name, **options))
+    x = quantile(levels_between(0.9998, 1e-4))
+    found, counted = tablegen.pvalue(name, x, **options), tail(x)
+    standardised = (found - counted) / np.sqrt(counted * (1 - counted) / 100_000)
+    assert np.sqrt(np.mean(standardised**2)) < 0.4
+    assert np.mean(np.abs(standardised) < 1) > 0.98
+    assert (np.diff(found) <= 0).all()
+
+
+def test_w_has_exact_accuracy_wherever_the_tube_formula_holds(tables):
+    x, options = np.linspace(4 / 7, 0.999, 1000), {"levels": (3, 3, 4), "tables": tables}
+    right = tablegen.distribution("w", **options).sf(x)
+    assert tablegen.pvalue("w", x, **options) == pytest.approx(right, rel=3e-5, abs=0)
+
+
+@pytest.mark.parametrize(("name", "dimensions"), ROUGH + NOISY)
+def test_pvalues_are_in_order_across_each_stored_quantile(tables, name, dimensions):
+    family = FAMILIES[name]
+    rows = tablegen._store.open_table(tables, name).rows(family.cell(**dimensions))
+    step = np.abs(np.gradient(rows.value)) * 1e-7 * (1 if family.tail == "upper" else -1)
+    x = rows.value[:, None] + step[:, None] * [-1, 0, 1]
+    found = tablegen.pvalue(name, x[rows.alpha != 0.0500001], tables=tables, **dimensions)
+    assert (np.diff(found.ravel()) <= 0).all()
+    critical = tablegen.critical_value(name, 0.05, tables=tables, **dimensions)
+    assert tablegen.pvalue(name, critical, tables=tables, **dimensions) == 0.05
+
+
+@pytest.mark.parametrize("name", ["root_trace", "tusell"])
+def test_many_cells_at_once_are_each_as_they_are_alone(tables, name):
+    p, q, alpha = np.array([[2], [3], [2], [4]]), np.array([[4], [3], [9], [4]]), [0.93, 0.3, 0.013]
+    options = {"tables": tables, "draws": 100_000}
+    x = tablegen.critical_value(name, alpha, p=p, q=q, **options)
+    alone = [tablegen.pvalue(name, x[i], p=p[i, 0], q=q[i, 0], **options) for i in range(4)]
+    together = tablegen.pvalue(name, np.tile(x, 2000), p=p, q=q, **options)
+    assert np.array_equal(together, np.tile(alone, 2000))
+
+
+def test_statistics_outside_the_support_and_nan(tables):
+    x = [-np.inf, 0, 0.2, 1, 7, np.inf, np.nan]
+    found = tablegen.pvalue("root_trace", x, p=3, q=4, tables=tables)
+    np.testing.assert_array_equal(found, [1, 1, 1, 0, 0, 0, np.nan])
+    np.testing.assert_array_equal(tablegen.pvalue("tusell", [0, 0.25], p=2, q=4), [0, 1])
+    masked = np.ma.array([0.6, 0.7], mask=[False, True])
+    assert list(np.isnan(tablegen.pvalue("root_trace", masked, p=3, q=4))) == [False, True]
+
+
+def test_a_statistic_beyond_the_stored_quantiles_is_simulated(tables, simulations):
+    options = {"p": 3, "q": 3, "tables": tables}
+    last = tablegen.critical_value("root_ratio", 1e-4, **options)
+    assert tablegen.pvalue("root_ratio", 0.9 * last, **options) > 1e-4
+    assert not simulations
+    # The tail falls as the square root of the ratio.
+    assert 1e-5 < tablegen.pvalue("root_ratio", 9 * last, **options) < 8e-5
+    assert [call[1:] for call in simulations] == [(10**6, 7)]
+
+
+@pytest.mark.parametrize(
+    ("name", "statistic"), [("lbi", 0.9999), ("lbi", 1.0), ("tusell", 1e-30), ("tusell", 0.0)]
+)
+def test_a_simulated_pvalue_past_its_resolution_is_a_bound_with_a_warning(name, statistic):
+    with pytest.warns(tablegen.ResolutionWarning, match="2,000 draws.*upper bound") as caught:
+        assert tablegen.pvalue(name, statistic, p=3, q=9, draws=2000) == 3 / 2000
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize("statistic", ["0.5", None, True, [0.5, "a"], 1j])
+def test_a_statistic_must_be_a_number(statistic):
+    with pytest.raises(ValueError, match="statistic must be a number"):
+        tablegen.pvalue("u", statistic, levels=(3, 3, 4))
