@@ -62,7 +62,7 @@ def _transform(p: int, q: int, bounds: Floats, step: float) -> tuple[Complexes, 
     """psi at multiples of `step` until it has died away, and a bound on the part left out."""
     blocks: list[Complexes] = []
     for first in range(0, 120 + _MOST_WORK // p**2, _FREQUENCIES_AT_ONCE):
-        tau = step * np.arange(first, first + _FREQUENCIES_AT_ONCE)
+        tau = np.arange(first, first + _FREQUENCIES_AT_ONCE, dtype=np.float64) * step
         blocks.append(_pfaffians_below(p, q, bounds, tau))
         total = blocks[0][-1, 0]
         # psi falls at least as fast as tau^-7, so the rest sums to under a sixth of its last size

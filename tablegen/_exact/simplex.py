@@ -16,7 +16,7 @@ from tablegen._exact.integral import UpperIntegral
 from tablegen._exact.tube import Tube
 from tablegen._jit import kernel
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(40)
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
 
 class SimplexBody:

@@ -45,7 +45,7 @@ class Tube:
 
 
 def soft_edge(p: int, q: int) -> tuple[float, float]:
-    """The centre and scale of l1 (Johnstone 2001; Ma 2012). They only place the meshes."""
+    """The Tracy-Widom centre and scale of l1. They only place the meshes."""
     a, b = math.sqrt(p - 0.5), math.sqrt(q - 0.5)
     return (a + b) ** 2, (a + b) * (1 / a + 1 / b) ** (1 / 3)
 
