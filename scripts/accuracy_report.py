@@ -1,0 +1,128 @@
+"""Write docs/accuracy.md: the public functions against tests/data/high_precision.csv."""
+
+import csv
+from collections import defaultdict
+from dataclasses import dataclass
+from operator import attrgetter
+from pathlib import Path
+
+import tablegen
+
+ROOT = Path(__file__).parents[1]
+
+PAGE = """\
+# Accuracy of the exact families
+
+`python scripts/accuracy_report.py` writes this page. It compares the public functions with
+{count:,} upper tails that are right to 17 digits, at probabilities from 0.999 down to {least:.0e},
+and on and beside the corners u = 1/j. [Simulation](simulation.md) covers the other families.
+
+Dimensions are p x q, or the levels for `u`. "Body" is a tail probability of 1e-6 or more.
+
+## Critical values
+
+Error of `lookup(...).value` in the body: absolute, or relative for a value above 1. The promise is
+1e-10. The last column is the largest ratio of the true error to the reported `error`, in the body
+or the tail. It must stay under 1.
+
+{quantiles}
+
+## Tail probabilities
+
+Relative error of `distribution(...).sf`. The promise is 1e-6.
+
+{tails}
+
+`pvalue` interpolates in the stored quantiles, and promises 1e-4. Its largest relative error on
+these points is {pvalue}.
+
+## Lower tails
+
+`cdf` has absolute accuracy, not relative: its error is that of `sf`. It is 0, and so is `pdf`,
+where the true value is smaller than that error: about 1e-13 for most designs, and a few times 1e-11
+for the largest. `ppf` raises `ConvergenceError` for a probability under 100 times the error.
+
+## The reference values
+
+`python scripts/make_references.py` computes them with python-flint, and shares no numerical code
+with the engine. Each value is computed twice, with different precision or nodes, and kept when the
+two agree to 17 digits.
+
+| family | method |
+|---|---|
+| `largest_root` | The Pfaffian of incomplete gamma functions, in hundreds to thousands of bits |
+| `root_trace`, small | That Pfaffian in exact rationals, and a termwise inverse Laplace transform |
+| `root_trace`, large | That Pfaffian at complex arguments, and a Fourier integral |
+| `root_trace`, p <= 4 and q > 5000 | Gauss's rule on the joint density of the shares |
+| `u` | Gauss's rule over the exact factors |
+"""
+
+
+@dataclass(frozen=True)
+class Result:
+    where: str
+    tail: float
+    sf: float
+    pvalue: float
+    quantile: float
+    covered: float
+
+
+def regime(family: str, cell: tuple[int, ...]) -> str:
+    if family == "u":
+        return f"`u`, {len(cell)} factors"
+    bands = [(2, "p <= 2"), (4, "p = 3, 4"), (16, "5 <= p <= 16"), (50, "17 <= p <= 50")]
+    return f"`{family}`, " + next((name for top, name in bands if cell[0] <= top), "p > 50")
+
+
+def measure(family: str, cell: tuple[int, ...], x: float, tail: float) -> Result:
+    dimensions = {"levels": cell} if family == "u" else {"p": cell[0], "q": cell[1]}
+    entry = tablegen.lookup(family, tail, **dimensions)
+    return Result(
+        where=f"{' x '.join(map(str, cell))} at {tail:.3g}",
+        tail=tail,
+        sf=abs(tablegen.distribution(family, **dimensions).sf(x) / tail - 1),
+        pvalue=abs(tablegen.pvalue(family, x, **dimensions) / tail - 1),
+        quantile=abs(entry.value - x) / max(x, 1),
+        covered=abs(entry.value - x) / entry.error,
+    )
+
+
+def worst(results: list[Result], field: str) -> list[str]:
+    found = max(results, key=attrgetter(field))
+    return [f"{getattr(found, field):.1e}", found.where]
+
+
+def table(header: list[str], rows: list[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def main() -> None:
+    groups: dict[str, list[Result]] = defaultdict(list)
+    with (ROOT / "tests" / "data" / "high_precision.csv").open() as file:
+        cases = [
+            (family, tuple(map(int, cell.split("x"))), float(x), float(tail))
+            for family, cell, x, tail in list(csv.reader(file))[1:]
+        ]
+    for case in sorted(cases):
+        groups[regime(*case[:2])].append(measure(*case))
+    quantiles, tails = [], []
+    for name, results in groups.items():
+        body = [r for r in results if 0.99e-6 <= r.tail < 0.9991]
+        far = [r for r in results if r.tail < 0.99e-6]
+        covered = f"{max(r.covered for r in results):.2f}"
+        quantiles.append([name, str(len(body)), *worst(body, "quantile"), covered])
+        tails.append([name, *worst(body, "sf"), *worst(far, "sf")])
+    every = [result for results in groups.values() for result in results]
+    page = PAGE.format(
+        count=len(every),
+        least=min(r.tail for r in every),
+        quantiles=table(["regime", "points", "largest error", "worst input", "ratio"], quantiles),
+        tails=table(["regime", "body", "worst input", "far tail", "worst input"], tails),
+        pvalue="{} ({})".format(*worst(every, "pvalue")),
+    )
+    (ROOT / "docs" / "accuracy.md").write_text(page)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,112 @@
+"""Write tests/data/high_precision.csv: upper tails to 17 digits, from `reference_laws.py`.
+
+`tablegen` only suggests where to look. Each value is computed twice, with different numbers of
+digits or nodes, and kept when the two agree. Needs python-flint.
+"""
+
+import csv
+from collections.abc import Iterator
+from decimal import Decimal
+from pathlib import Path
+
+import flint
+import reference_laws as laws
+from flint import acb, arb
+from joblib import Parallel, delayed
+
+from tablegen import _exact
+
+OUTPUT = Path(__file__).parents[1] / "tests" / "data" / "high_precision.csv"
+BODY = (0.999, 0.9, 0.5, 0.05, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+TAIL = (1e-8, 1e-12, 1e-14, 1e-30, 1e-100)
+
+SMALL = [
+    (2, 2),
+    (2, 3),
+    (2, 60),
+    (3, 3),
+    (3, 4),
+    (3, 9),
+    (3, 200),
+    (4, 4),
+    (4, 5),
+    (4, 8),
+    (4, 101),
+]
+SMALL += [(5, 5), (5, 6), (5, 18), (5, 200), (6, 6), (6, 33), (7, 8), (8, 64), (10, 50), (13, 13)]
+LARGE = [(8, 5000), (9, 100_000), (20, 20), (25, 144), (33, 34), (30, 10_000), (50, 200)]
+HUGE = {(100, 1000): (0.999, 0.05, 1e-5, 1e-6), (199, 200): (0.05, 1e-5), (100, 100_000): (1e-5,)}
+LONG = [(2, 100_000), (3, 100_000), (4, 5001)]  # too few roots for the Fourier integral
+DESIGNS = [
+    (3, 3, 3),
+    (3, 3, 4),
+    (3, 4, 4),
+    (3, 5, 6),
+    (4, 4, 4),
+    (4, 7, 12),
+    (6, 6, 10),
+    (3, 3, 3, 3),
+]
+
+
+def cases() -> Iterator[tuple[str, tuple[int, ...], float, float]]:
+    """Family, dimensions, statistic and rough tail; the slowest first."""
+    for (p, q), alphas in HUGE.items():
+        yield from points("root_trace", (p, q), alphas)
+    for p, q in [*HUGE, (200, 100_000)]:
+        yield from points("largest_root", (p, q), (0.999, 0.05, 1e-6, 1e-100))
+    for p, q in [*LARGE, *LONG, *SMALL, (1, 1), (1, 7)]:
+        yield from points("largest_root", (p, q), BODY + TAIL)
+    for p, q in LARGE + LONG + SMALL:
+        yield from points("root_trace", (p, q), BODY + TAIL)
+    for p, q in SMALL:  # on and beside the corners
+        for x in (shift + 1 / j for j in range(2, min(p, 5)) for shift in (-1e-5, 0.0, 1e-5)):
+            if 1e-200 < (tail := float(_exact.root_trace(p, q).sf(x))) < 1 - 1e-6:
+                yield "root_trace", (p, q), x, tail
+    for levels in DESIGNS:
+        yield from points("u", levels, BODY + TAIL)
+    yield from (("u", (3, 3, 3), x, 0.5) for x in (0.49999, 0.5, 0.50001))
+
+
+def points(family: str, cell: tuple[int, ...], alphas: tuple[float, ...]) -> Iterator[tuple]:
+    law = _exact.u(cell) if family == "u" else getattr(_exact, family)(*cell)
+    for alpha, x in zip(alphas, law.isf(alphas)[0], strict=True):
+        if law.sf(x) > 0:  # a small design's far tail lies nearer to 1 than any double
+            yield family, cell, float(x), alpha
+
+
+def reference(family: str, cell: tuple[int, ...], x: float, roughly: float) -> list[str]:
+    p, q = cell[0], cell[-1]
+    least = 160 + 6 * p + 2 * p * (q // p).bit_length() - 4 * int(Decimal(roughly).log10())
+    efforts = [int(least * 1.3**step) for step in range(14)]
+
+    def compute(effort: int) -> arb:
+        flint.ctx.prec = effort
+        if family == "largest_root":
+            return laws.root_tail(p, q, acb(x) / 2).real
+        if family == "u":
+            flint.ctx.prec = 4 * least + 600
+            return laws.product_tail(cell, arb(x), effort)
+        if cell in LONG:
+            flint.ctx.prec = 128
+            return laws.share_tail_direct(p, q, x, effort)
+        if cell in SMALL:
+            return laws.share_tail_exact(p, q, arb(x))
+        return laws.share_tail_fourier(p, q, x, roughly)
+
+    if family == "u" or (family == "root_trace" and cell in LONG):
+        efforts = [24, 32, 40, 48, 56, 64, 80, 96, 128, 192, 256]
+    value = laws.settled(compute, efforts)
+    tail = Decimal(value.numerator) / Decimal(value.denominator)
+    return [family, "x".join(map(str, cell)), repr(x), f"{tail:.17e}"]
+
+
+def main() -> None:
+    rows = Parallel(n_jobs=-1, verbose=5)(delayed(reference)(*case) for case in cases())
+    with OUTPUT.open("w", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerows([["family", "dimensions", "statistic", "tail"], *rows])
+
+
+if __name__ == "__main__":
+    main()
