@@ -139,7 +139,7 @@ def _roots(ax: Any, table: Table, report: Report) -> None:
     ax.plot(index, expected, "--", marker="_", color="grey", label="expected if additive")
     ax.plot(index, roots / roots.sum(), "o", markersize=6 if p <= 20 else 3, label="observed")
     ax.xaxis.get_major_locator().set_params(integer=True)
-    ax.set_ylim(bottom=0)
+    ax.set_ylim(0, 1.2 * max(expected[0], roots[0] / roots.sum()))
     against = f" ({printable(table.factors[axis], 20)} against the other factors)"
     ax.set_xlabel("root" + against * (len(levels) > 2))
     ax.set_ylabel("share of the residual sum of squares")

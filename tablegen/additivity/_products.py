@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 
 import tablegen
 from tablegen.additivity._result import Null, Result, Tables, check_alpha
-from tablegen.additivity._roots import negligible, residual_roots, share_ceiling, wishart_dimensions
+from tablegen.additivity._roots import negligible, residual_roots, share_ceiling, spectrum_table
 from tablegen.additivity._table import Data, Floats, Table, as_table, length, outer, read_only
 
 # Alternating least squares has local maxima, so it runs from many starts at once.
@@ -70,10 +70,9 @@ def johnson_graybill(
     y: Data, *, alpha: float = 0.05, tables: Tables = None
 ) -> JohnsonGraybillResult:
     """The likelihood ratio test of one multiplicative term in a two-way table."""
-    table = as_table(y, ways=2)
-    p, q = wishart_dimensions(table)
+    table = spectrum_table(y)
     scores = _sequential_scores(table.residuals, _recommended_order(table))
-    null = Null("root_trace", {"p": p, "q": q}, tables)
+    null = Null("root_trace", {"levels": table.levels}, tables)
     return JohnsonGraybillResult(
         **_judge_term(table, scores, null, alpha), roots=table.in_units(residual_roots(table), 2)
     )

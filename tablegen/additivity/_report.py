@@ -164,14 +164,19 @@ def _within_budget(
             needed = max(_FEWEST_DRAWS, math.ceil(20 / min(alpha, 1 - alpha)))
             if needed * draw_cost > _SECONDS:
                 _check_design(layout, family)
-                raise ValueError(
-                    f"simulating its null distribution for this design would take over "
-                    f"{_SECONDS:.0f} s. To run it anyway, add --draws {needed}"
-                )
+                raise ValueError(_too_slow(needed, needed * draw_cost))
             draws = max(draws, needed)
         return test(layout, alpha=alpha, tables=settings.tables, draws=draws, seed=settings.seed)
 
     return run
+
+
+def _too_slow(draws: int, seconds: float) -> str:
+    cost = f"{draws:,} draws of its null distribution would take"
+    if seconds > 3600:
+        return f"{cost} over an hour, which is the limit for a query"
+    time = f"{seconds:.0f} seconds" if seconds < 120 else f"{seconds / 60:.0f} minutes"
+    return f"{cost} roughly {time}. To run it anyway, add --draws {draws}"
 
 
 def _with_null_bias(layout: Layout, **options: Any) -> Result:

@@ -72,11 +72,10 @@ def lbi(
     seed: int | None = None,
 ) -> RootsResult:
     """Boik's locally best invariant test: the sum of the roots' squared shares of the trace."""
-    table = as_table(y, ways=2)
-    p, q = wishart_dimensions(table)
+    table = spectrum_table(y)
     roots = residual_roots(table)
     statistic = float(((roots / roots.sum()) ** 2).sum())
-    null = Null("lbi", {"p": p, "q": q}, tables, draws, seed)
+    null = Null("lbi", {"levels": table.levels}, tables, draws, seed)
     return RootsResult(
         **null.judge(statistic, alpha, ceiling=share_ceiling(table, roots.sum())),
         roots=table.in_units(roots, 2),
@@ -92,17 +91,10 @@ def tusell(
     seed: int | None = None,
 ) -> RootsResult:
     """Tusell's test: the product of the roots' shares of the trace. Small values reject."""
-    table = as_table(y, ways=2)
-    p, q = wishart_dimensions(table)
+    table = spectrum_table(y)
     roots = residual_roots(table)
-    _need_root(table, roots, p, "multiplies by")
-    logarithm = float(np.log10(roots / roots.sum()).sum())
-    if logarithm < -307:
-        raise ValueError(
-            f"the product of the {p} roots' shares is about 1e{logarithm:.0f}, "
-            "and a float holds nothing below 1e-307"
-        )
-    null = Null("tusell", {"p": p, "q": q}, tables, draws, seed)
+    _need_root(table, roots, len(roots), "multiplies by")
+    null = Null("tusell", {"levels": table.levels}, tables, draws, seed)
     return RootsResult(
         **null.judge(float(np.prod(roots / roots.sum())), alpha, lower=True),
         roots=table.in_units(roots, 2),
@@ -128,8 +120,8 @@ def root_test(
     """
     if family not in ROOT_FAMILIES:
         raise ValueError(f"family must be one of {', '.join(ROOT_FAMILIES)}, not {family!r}")
-    table = as_table(y, ways=2)
-    p, q = wishart_dimensions(table)
+    table = spectrum_table(y)
+    p = min(table.levels) - 1
     why = f" for a table with {p} roots"
     if j is not None:
         if family != "root_ratio" or c is not None:
@@ -144,7 +136,7 @@ def root_test(
         _need_root(table, roots, c + 1, "divides by")
     ratios = _ratios(family, roots, c)
     index = {"root_trace": {}, "root_ratio": {"j": c + 1}}.get(family, {"c": c})
-    fields = Null(family, {"p": p, "q": q, **index}, tables, draws, seed).judge(
+    fields = Null(family, {"levels": table.levels, **index}, tables, draws, seed).judge(
         max(ratios.values()), alpha, ceiling=share_ceiling(table, roots.sum()) if is_share else None
     )
     components = tuple(
@@ -194,14 +186,15 @@ def main_effects(
     return MainEffectsResult(**largest, c=c, sigma2=table.in_units(sigma2, 2), effects=effects)
 
 
-def wishart_dimensions(table: Table) -> tuple[int, int]:
-    p, q = sorted(m - 1 for m in table.levels)
-    if p < 2:
+def spectrum_table(y: Data) -> Table:
+    """A two-way table whose residuals have at least two roots."""
+    table = as_table(y, ways=2)
+    if min(table.levels) == 2:
         raise ValueError(
             f"{table.factors[table.levels.index(2)]!r} has 2 levels, so the residuals have one "
             "root and this statistic is the same for any data: it needs 3 levels of each factor"
         )
-    return p, q
+    return table
 
 
 def residual_roots(table: Table) -> Floats:

@@ -18,9 +18,9 @@ from tablegen.additivity._roots import (
     residual_rank,
     residual_roots,
     share_ceiling,
-    wishart_dimensions,
+    spectrum_table,
 )
-from tablegen.additivity._table import Data, Floats, as_table, read_only, whole_number
+from tablegen.additivity._table import Data, Floats, read_only, whole_number
 
 Rule = Literal["marasinghe", "yochmowitz_cornell"]
 
@@ -71,15 +71,15 @@ def stepwise(
     """
     if rule not in ("marasinghe", "yochmowitz_cornell"):
         raise ValueError(f"rule must be 'marasinghe' or 'yochmowitz_cornell', not {rule!r}")
-    table = as_table(y, ways=2)
-    p, q = wishart_dimensions(table)
+    table = spectrum_table(y)
+    p, q = sorted(m - 1 for m in table.levels)
     most = p if max_terms is None else whole_number(max_terms, "max_terms", 1, math.inf)
     roots = residual_roots(table)
     stages = []
     for found in range(min(most, p - 1, residual_rank(table, roots))):
         rest = float(roots[found:].sum())
         cell: dict[str, Any] = {"p": p - found, "q": q - found if rule == "marasinghe" else q}
-        null = Null("root_trace", cell, tables)
+        null = Null("root_trace", {"levels": (cell["p"] + 1, cell["q"] + 1)}, tables)
         fields = null.judge(roots[found] / rest, alpha, ceiling=share_ceiling(table, rest))
         stages.append(Stage(**fields, term=found + 1, **cell))
         if not stages[-1].reject:

@@ -122,7 +122,7 @@ def test_the_largest_published_design_keeps_its_draws(rng):
 def test_past_a_limit_the_other_tests_still_run(saved, rng):
     report = strict_json(saved(rng.standard_normal((203, 203))), "--k", 3)
     assert list(report["tests"]) == ["tukey", "mandel", "mandel_columns"]
-    assert "200" in report["not_applicable"]["johnson_graybill"]
+    assert re.search("203x203 .* limit .*200", report["not_applicable"]["johnson_graybill"])
     assert "200" in report["not_applicable"]["lbi"]
     assert "10,000" in report["not_applicable"]["al_shiha_yang"]
 

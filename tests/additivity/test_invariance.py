@@ -143,3 +143,9 @@ def test_a_p_value_past_the_draws_is_a_bound_with_a_warning(cholesterol):
     assert result.pvalue_is_bound
     assert 0 < result.pvalue < 1e-3
     assert result.draws == 20_000
+
+
+def test_a_product_of_shares_that_underflows_still_rejects(rng):
+    y = rng.standard_normal((60, 70)) + 1e4 * np.outer(*map(rng.standard_normal, (60, 70)))
+    result = additivity.tusell(y, draws=1000)
+    assert (result.statistic, result.reject, result.pvalue_is_bound) == (0, True, True)
