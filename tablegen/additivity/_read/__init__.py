@@ -1,8 +1,9 @@
 """From a user's data file to a complete table.
 
 The steps, in order: `source` (with `text`, `workbook` and `parquet`) makes a `grid` of cells;
-`frame` finds the table in it; `shape` tells `long` from `matrix`, and either lists the
-observations; `cells` reads their `numbers`, leaves out `margins` and checks what remains.
+`frame` finds the table in it; `shape` tells `long` (with `roles`) from `matrix` (with `edges`),
+and either lists the observations; `cells` reads their `numbers`, leaves out `margins` and checks
+what remains.
 """
 
 import os
@@ -65,10 +66,13 @@ def read_layout(
     grid = frame.find_table(square[0] if square else grid, notes)
 
     treatments = None
-    if not square and (named or (labels is None and (latin or shape.is_long(grid)))):
+    if not square and (named or (labels is None and shape.is_long(grid))):
         seen, treatments = long.observations(grid, response, factors, latin, decimal, notes)
     elif latin and not square:
-        raise ValueError("In a Latin square's grid, write each cell with its treatment: 'A 12.5'.")
+        raise ValueError(
+            "--latin needs the treatments: either a long table of row, column, treatment and "
+            "response, or a grid with cells such as 'A 12.5'."
+        )
     else:
         seen = matrix.observations(grid, labels, decimal, notes)
     layout, seen = cells.tabulate(seen, mean, margins, decimal, notes)

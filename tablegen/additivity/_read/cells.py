@@ -55,7 +55,7 @@ class Observations:
         named = zip(self.factors, self.labels, levels, strict=True)
         return ", ".join(f"{factor} {quote(labels[level])}" for factor, labels, level in named)
 
-    def name(self, at: int) -> str:
+    def name(self, at: int | np.integer) -> str:
         return f"{self.grid.line(self.rows[at])}: {self.cell_name(tuple(self.levels[:, at]))}"
 
 
@@ -137,6 +137,8 @@ def _check_numbers(seen: Observations, values: NDArray[np.float64]) -> None:
             advice = " Check --decimal, and that the number is below 1e308."
         elif seen.rows[wrong].max() == seen.rows.min() and wrong.size > 1:
             advice = " If that row is a second header or holds units, delete it."
+        elif wrong.size == np.count_nonzero(seen.columns == seen.columns[wrong[0]]) > 1:
+            advice = " Write numbers without units, and delete a column that is not data."
         raise ValueError(
             f"Text stands where a number should be, in {counted(wrong.size, 'cell')}: "
             f"{listing(named, wrong.size, by='; ', most=5)}.{advice}"
@@ -173,7 +175,7 @@ def _check_replicates(seen: Observations) -> None:
     if not repeated.size:
         return
 
-    def name(cell: int) -> str:
+    def name(cell: np.integer) -> str:
         members = np.flatnonzero(cells == cell)
         lines = listing(map(seen.grid.line, dict.fromkeys(seen.rows[members])), most=4)
         return f"{seen.cell_name(tuple(seen.levels[:, members[0]]))} ({lines})"

@@ -10,19 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablegen.additivity._read import numbers
-from tablegen.additivity._read.grid import BLANK, MISSING, NUMBER, TEXT, Grid
+from tablegen.additivity._read.grid import BLANK, NUMBER, TEXT, Grid
 from tablegen.additivity._read.margins import names_total
 from tablegen.additivity._read.phrases import quote
-from tablegen.additivity._read.shape import INDEX_NAME
+from tablegen.additivity._read.shape import FACTOR_NAME, INDEX_NAME, are_alike
+
+Values = NDArray[np.float64]
 
 CLEAR = 3  # the weight of evidence at which numbers are taken for labels
 
-_FACTOR_NAME = re.compile(
-    r"(.*[\W_])?(id|no|nr|subject|patient|block|rep|replicate|row|plot|year|day|week|time|dose|"
-    r"level|batch|lot|run|sample|site|group|treatment|trt|variety|genotype|gen|temp|temperature|"
-    r"pressure|name)s?([\W_]\D*)?|.*\\.*",
-    re.IGNORECASE,
-)
 _DEPTH = 30  # lines of data with which an edge is compared
 
 
@@ -32,16 +28,15 @@ class Edge:
     def __init__(self, grid: Grid, axis: int) -> None:
         codes = (grid.codes.T if axis else grid.codes)[: _DEPTH + 1, :1000]
         self.corner: str = grid.texts[codes[0, 0]]
-        summary = names_total(grid.texts[codes[0]]) | (codes[0] == 0)
+        totals = names_total(grid.texts[codes[0]])
+        summary = totals | (codes[0] == 0)
         summary[0] = False
         codes = codes[np.append(True, ~names_total(grid.texts[codes[1:, 0]]))][:, ~summary]
         self.texts = grid.texts[codes[0, 1:]]
         kinds = grid.text_kinds[codes[0, 1:]]
         words, figures = (kinds == TEXT).sum(), (kinds == NUMBER).sum()
         self.worded = bool(words > figures or (summary.any() and not kinds.size))
-        self.has_total = bool(
-            names_total(grid.texts[(grid.codes.T if axis else grid.codes)[0, 1:]]).any()
-        )
+        self.has_total = bool(totals[1:].any())
         self.values = numbers.rough(grid.texts[codes].ravel()).reshape(codes.shape)
         self.distinct = len(set(self.texts)) == len(self.texts)
 
@@ -58,10 +53,7 @@ class Edge:
 
     def continues_pattern(self) -> bool:
         """Whether the corner is one more of these labels, as V1 is beside V2 and V3."""
-        forms = {
-            re.sub(r"\d+|(?<![^\W_])[^\W\d_]$", "#", text) for text in (self.corner, *self.texts)
-        }
-        return len(forms) == 1
+        return are_alike([self.corner, *self.texts])
 
     def is_round(self) -> bool:
         line = self.values[0, 1:]
@@ -73,32 +65,37 @@ class Edge:
         return np.array_equal(line, np.arange(line.size))
 
 
-def _weigh(
-    line: NDArray[np.float64], others: NDArray[np.float64], data: NDArray[np.float64]
-) -> int:
-    def ordered(lines: NDArray[np.float64]) -> NDArray[np.bool_]:
-        steps = np.diff(lines)
-        return np.asarray((steps > 0).all(axis=-1) | (steps < 0).all(axis=-1))
-
-    def even(lines: NDArray[np.float64]) -> NDArray[np.bool_]:
-        steps = np.diff(lines)
-        return np.asarray(np.isclose(steps, steps[..., :1], rtol=1e-9, atol=0).all(axis=-1))
-
+def _weigh(line: Values, others: Values, data: Values) -> int:
+    """One point for each sign of labels, and more where data would seldom show it by chance."""
     size, weight = line.size, 0
-    counting = line.min() in (0, 1) and even(np.sort(line)) and np.ptp(line) == size - 1
-    if size >= 3 and ordered(line):
-        weight += 1 + (size >= 6 and ordered(others).mean() < 0.5)
-    if size >= 3 and even(np.sort(line)) and even(np.sort(others)).mean() < 0.5:
-        weight += 1 + (size >= 4 or counting) + (size >= 6)
-    elif counting:
-        weight += 1
-    place, finest = numbers.last_place(line), numbers.last_place(data)
+    if size >= 3 and _ordered(line):
+        weight += 1 + (size >= 6 and _ordered(others).mean() < 0.5)
+    ascending = np.sort(line)
+    if line[0] in (0, 1) and (np.diff(line) == 1).all():
+        weight += 3 if (np.diff(others) == 1).all(axis=1).mean() < 0.5 else 0
+    elif size >= 3 and (_even(ascending) or _even(np.log(ascending))):
+        weight += 1 + (size >= 4) + (size >= 6) if _even(np.sort(others)).mean() < 0.5 else 0
+    place = numbers.last_place(line)
+    finest = min(map(numbers.last_place, others[:-1] if len(others) > 2 else others))  # no means
     if place > finest:
         weight += 1 + (size >= 3)
+    if (line % 5 == 0).all() and (data % 5 == 0).mean() < 0.5:
+        weight += 1
     distance = max(line.min() - data.max(), data.min() - line.max())
     if distance > np.ptp(data) / 2 and (place >= 1 or place > finest):
-        weight += 1 + (place >= 1 and line.min() >= 1900 and line.max() <= 2100)
+        years = place >= 1 and line.min() >= 1900 and line.max() <= 2100
+        weight += 3 if years else 1
     return int(weight)
+
+
+def _ordered(lines: Values) -> NDArray[np.bool_]:
+    steps = np.diff(lines)
+    return np.asarray((steps > 0).all(axis=-1) | (steps < 0).all(axis=-1))
+
+
+def _even(lines: Values) -> NDArray[np.bool_]:
+    steps = np.diff(lines)
+    return np.asarray(np.isclose(steps, steps[..., :1], rtol=1e-9, atol=0).all(axis=-1))
 
 
 def beside_words(edge: Edge, across: Edge, cautious: bool) -> bool | None:
@@ -110,9 +107,9 @@ def beside_words(edge: Edge, across: Edge, cautious: bool) -> bool | None:
     weight = edge.weight()
     if across.continues_pattern():
         return None if weight >= CLEAR else False
-    if _FACTOR_NAME.fullmatch(edge.corner):
+    if FACTOR_NAME.fullmatch(edge.corner):
         return True if edge.distinct and (weight or edge.is_round()) else None
-    if weight >= CLEAR:
+    if weight + are_alike(across.texts) >= CLEAR + (not edge.is_round()):
         return True
     doubtful = weight >= 2 or (edge.is_round() and (weight or (cautious and edge.distinct)))
     return None if doubtful else False
@@ -139,10 +136,10 @@ def find_labels(grid: Grid) -> tuple[bool, bool]:
         header = beside_words(top, side, cautious=True)
     elif not (header or index):
         # A corner with no number in it: of labels, or a bare matrix's first value gone wrong.
-        weight = top.weight() + side.weight() + 2 * bool(_FACTOR_NAME.fullmatch(top.corner))
+        weight = top.weight() + side.weight() + 2 * bool(FACTOR_NAME.fullmatch(top.corner))
         weight += corner == TEXT and not re.search(r"\d", top.corner)
         clear = weight >= (CLEAR if corner in (BLANK, TEXT) else 2 * CLEAR)
-        header = index = True if clear and (corner != MISSING or weight) else None
+        header = index = True if clear else None
     if header is None or index is None:
         raise _unclear(grid, index, header)
     return index, header

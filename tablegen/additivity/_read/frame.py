@@ -16,6 +16,7 @@ from tablegen.additivity._read.workbook import UNSAVED_FORMULA
 FORMULA_ADVICE = " Open the workbook in a spreadsheet program and save it, to store the values."
 
 _UNIT = re.compile(r"[(\[].*[)\]]")
+_LINKING_WORDS = frozenset(("of", "the", "in", "for", "from", "by", "and", "with", "on", "at"))
 _REACH = 100  # rows at each end that may be titles or footnotes
 
 
@@ -37,6 +38,8 @@ def find_table(grid: Grid, notes: list[str]) -> Grid:
         grouped = start > 0 and rows.is_group(start - 1)
         grid = _align_header(grid.take(slice(start, stop)).compact())
         grid = _without_second_header(grid, grouped, notes)
+    if (gaps := np.flatnonzero(np.diff(grid.columns) > 1)).size:
+        notes.append(f"Skipped the empty column after column {grid.columns[gaps[0]]}.")
     if min(grid.codes.shape) < 2:
         raise ValueError(
             f"The table has only one {'row' if len(grid.codes) < 2 else 'column'}. Separate its "
@@ -86,8 +89,18 @@ class _Rows:
         codes = self.grid.codes[row]
         return self.words[row] == self.filled[row] > 0 and len(set(codes[codes > 0])) == 1
 
+    def is_prose(self, row: int) -> bool:
+        """In spaced text, a title can have as many words as the table has columns."""
+        words = [text for text in self.grid.text(row) if text]
+        linked = not _LINKING_WORDS.isdisjoint(words[1:-1])
+        return linked and 2 * self.words[row] > len(words)
+
     def is_title(self, row: int) -> bool:
-        if row >= min(self.first_data, _REACH):
+        if row >= min(len(self.filled) - 2, _REACH):
+            return False
+        if self.spaced and row <= self.first_data and self.is_prose(row):
+            return True
+        if row >= self.first_data:
             return False
         if self.is_group(row):
             return True
@@ -101,10 +114,10 @@ class _Rows:
             return bool(prose or (self.words[row] and (apart or headers.any())))
         if filled == width - 1 and self.grid.kinds[row, 0] == BLANK:
             return False  # a header with an empty corner
-        if filled == width - 1 and (filled == 2 or self.spaced) and full_header:
+        if full_header and (self.spaced or filled == width - 1 == 2):
             return True
         if filled == width - 1 == 2 and self.grid.kinds[row, 0] == TEXT:
-            return bool(apart and row + 1 < self.first_data) or bool(apart and row > 0)
+            return bool(apart and self.first_data > 1)  # "Year,2024" among other such details
         return bool(apart and headers.any() and self.words[row])
 
     def is_footnote(self, row: int) -> bool:
@@ -168,9 +181,12 @@ def _align_header(grid: Grid) -> Grid:
 
 def _without_second_header(grid: Grid, grouped: bool, notes: list[str]) -> Grid:
     """Skip a row of units, or the row on which pandas puts the name of the index."""
-    if len(grid.codes) < 4 or grid.kinds[1].max() != TEXT:
+    if len(grid.codes) < 4 or (grid.kinds[1] == NUMBER).any():
         return grid
     rest = np.delete(np.arange(len(grid.codes)), 1)
+    if set(grid.text(1)) <= {"", "-"} and not (grid.kinds[0] == NUMBER).any():
+        skip(grid, range(1, 2), "as units", notes)
+        return grid.take(rest)
     if not grid.codes[1, 1:].any():
         if not (grouped or grid.separator == " "):
             return grid

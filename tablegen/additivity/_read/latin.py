@@ -52,7 +52,7 @@ def with_treatments(
     """Add the treatment of each observation, once they are known to form a Latin square."""
     if (labels == "").any():
         raise ValueError(f"A treatment is missing ({seen.name(int((labels == '').argmax()))}).")
-    square = np.empty(layout.values.shape, dtype=object)
+    square: NDArray[np.object_] = np.empty(layout.values.shape, dtype=object)
     square.flat[seen.cells] = labels
     if (differs := square.flat[seen.cells] != labels).any():
         raise ValueError(

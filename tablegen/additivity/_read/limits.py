@@ -12,6 +12,11 @@ def check_bytes(size: int) -> None:
         raise ValueError(f"The file is past the limit of {MAX_BYTES // 2**20} MB.")
 
 
+def check_lines(lines: int) -> None:
+    """Blank lines are allowed for: one after each row, and a spreadsheet's worth below."""
+    check_extent(lines // 3, 0)
+
+
 def check_extent(rows: int, fields: int) -> None:
     """Refuse, before its shape is known, a file that is too large as a long table or a matrix.
 

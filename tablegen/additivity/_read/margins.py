@@ -22,7 +22,7 @@ _WORDS = (
     "durchschnitt|somme|totaux|moyenne|suma|soma|somma|summa|totale|totaal|promedio|m[eé]dia|"
     "gemiddelde|итого|всего|сумма|среднее|合计|合計|总计|平均|합계|평균|Σ"
 )
-_TOTAL = rf"(?i)(.*[^\pL\pN])?({_WORDS})([^\pL\pN].*)?|\(?all\)?"
+_TOTAL = rf"(?i)(.*[ _.(-])?({_WORDS})([ _.:()*-].*)?|\(?all\)?"
 # Other summaries. The second kind are as often real levels, and count only beside a total.
 _SUMMARY = r"(?i)(lsd|c\.?v|s\.d|s\.e|std|st\.?dev|std[. ]*(dev|err)\w*|variance|median)(\W.*)?"
 _SHORT_SUMMARY = r"(?i)(sd|se|sem|sed|var|min|max|minimum|maximum|range|n|count)(\W.*)?"
@@ -63,6 +63,8 @@ def data_levels(
     def settle(axis: int, level: int, reason: str, sure: bool | None) -> bool:
         """Whether the level stays. `sure` is None if it is probably data."""
         name = f"{factors[axis]} {quote(labels[axis][level])}"
+        if not labels[axis][level] and not sure and choice != "drop":
+            return True  # and is then refused, for want of a label
         if sure is None or (choice == "keep" and labels[axis][level]):
             notes.append(f"Kept {name} as data, though {reason}.")
             return True
@@ -82,7 +84,7 @@ def data_levels(
         for axis, level, reason, sure in verdicts:
             kept[axis][level] = settle(axis, level, reason, sure)
         for axis in range(table.ndim):
-            levels = np.flatnonzero(kept[axis] & ~named[axis])
+            levels = np.flatnonzero(kept[axis] & ~named[axis]).tolist()
             names = [labels[axis][level] for level in levels] if labelled[axis] else None
             for at, reason, certain in _by_numbers(along(axis)[levels], names):
                 kept[axis][levels[at]] = settle(axis, levels[at], reason, certain)
@@ -115,7 +117,7 @@ def _by_label(
         if match:
             verdicts.append((level, f"it holds the {match.kind} of the other levels", True))
         elif not labels[level]:
-            continue  # refused later, for want of a label
+            verdicts.append((level, "it has no label", False))
         elif 2 * np.isnan(lines[level]).sum() > lines.shape[1] or np.isnan(data).any():
             verdicts.append((level, "it is labelled as a summary", True))
         elif not totals[level]:
@@ -157,7 +159,7 @@ def _by_numbers(lines: Table, labels: list[str] | None) -> list[tuple[int, str, 
         else:
             continue
         return [
-            (level, f"its values equal the {match.kind} of the other levels", sure)
+            (level, f"it matches the {match.kind} of the other levels, to rounding", sure)
             for level, match in zip(group, found, strict=True)
         ]
     return []

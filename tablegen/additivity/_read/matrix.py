@@ -11,7 +11,7 @@ from tablegen.additivity._read.frame import skip
 from tablegen.additivity._read.grid import NUMBER, TEXT, Grid
 from tablegen.additivity._read.levels import spelt
 from tablegen.additivity._read.phrases import quote
-from tablegen.additivity._read.shape import INDEX_NAME
+from tablegen.additivity._read.shape import FACTOR_NAME, INDEX_NAME, are_alike
 
 # The choices of --labels: whether there are row labels, and column labels.
 LABELS = {
@@ -22,20 +22,25 @@ LABELS = {
 }
 
 
+_DESCRIPTIONS = {
+    (True, True): "row and column labels",
+    (True, False): "row labels, and data in its first row",
+    (False, True): "column labels, and data in its first column",
+    (False, False): "no labels",
+}
+
+
 def observations(
     grid: Grid, labels: str | None, decimal: str | None, notes: list[str]
 ) -> Observations:
     if labels is None:
-        grid = _under_false_header(grid, notes)
+        grid = _under_false_header(_with_labels_first(grid), notes)
     if labels in (None, "both"):
         grid = _without_row_numbers(grid, labels is None, notes)
     index, header = edges.find_labels(grid) if labels is None else LABELS[labels]
     if grid.has_header and not header:
         grid = grid.take(slice(1, None))  # a Parquet file's names are never data
-    notes.append(
-        f"Read a matrix with {'labels' if header else 'data'} in its first row and "
-        f"{'labels' if index else 'data'} in its first column."
-    )
+    notes.append(f"Read a matrix with {_DESCRIPTIONS[bool(index), bool(header)]}.")
     top, left = int(header), int(index)
     height, width = grid.codes[top:, left:].shape
     row_levels, row_labels = _levels(grid, grid.codes[top:, 0] if index else height, decimal)
@@ -65,6 +70,20 @@ def _levels(
     return np.array([known[label] for label in labels]), tuple(known)
 
 
+def _with_labels_first(grid: Grid) -> Grid:
+    """Move the row labels to the front, if they are in the last column."""
+    last = grid.text(slice(1, None), -1)
+    named = all(text[:1].isalpha() for text in last) and len(set(last)) == len(last) > 1
+    if not named or (grid.kinds[1:, 0] != NUMBER).any() or (grid.kinds[1:, -1] != TEXT).any():
+        return grid
+    order = np.roll(np.arange(len(grid.columns)), 1)
+    if INDEX_NAME.fullmatch(grid.text(0, 0)) or FACTOR_NAME.fullmatch(grid.text(0, 0)):
+        return grid
+    if edges.Edge(grid, 1).weight() >= edges.CLEAR + 1:
+        return grid  # the rows have labels, and this is a column of remarks
+    return grid.take(columns=order)
+
+
 def _under_false_header(grid: Grid, notes: list[str]) -> Grid:
     """Numeric labels under a line of words that is as wide as the table must not become data."""
     if grid.has_header or len(grid.codes) < 4 or grid.kinds[1, 0] == NUMBER:
@@ -75,12 +94,14 @@ def _under_false_header(grid: Grid, notes: list[str]) -> Grid:
     top, side = edges.Edge(below, 0), edges.Edge(below, 1)
     if top.worded or side.continues_pattern():
         return grid
-    if top.weight() + (not side.worded) <= edges.CLEAR:
+    named = bool(FACTOR_NAME.fullmatch(top.corner))
+    weight = top.weight() + (not side.worded) + 2 * named + are_alike(side.texts)
+    set_apart = grid.separator == " " or grid.lines[1] > grid.lines[0] + 1
+    if weight < edges.CLEAR + (not set_apart) or not (top.weight() or named):
         return grid
-    if grid.separator == " " or grid.lines[1] > grid.lines[0] + 1:
-        if not side.worded or grid.lines[1] > grid.lines[0] + 1:
-            skip(grid, range(1), "above the table", notes)
-            return below
+    if set_apart and weight > edges.CLEAR + 1:
+        skip(grid, range(1), "above the table", notes)
+        return below
     raise ValueError(
         f"The numbers on {grid.line(1)} could be column labels or data. If they are labels, "
         f"delete {grid.line(0)}; if they are data, give --labels both."

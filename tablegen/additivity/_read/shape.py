@@ -6,6 +6,7 @@ block of numbers passes for a matrix.
 """
 
 import re
+from collections.abc import Iterable
 from itertools import combinations
 
 import numpy as np
@@ -17,7 +18,21 @@ from tablegen.additivity._read.margins import names_total
 # What pandas, R and readr call a column of row numbers.
 INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|X|\.\.\.1|index|level_0|row\.?names?|#")
 
+FACTOR_NAME = re.compile(
+    r"(.*[\W_])?(id|no|nr|subject|patient|block|rep|replicate|row|col|column|plot|year|day|week|"
+    r"time|dose|level|batch|lot|run|sample|site|loc|location|env|environment|group|treatment|trt|"
+    r"variety|genotype|gen|temp|temperature|pressure|name)s?([\W_]\D*)?|.*\\.*",
+    re.IGNORECASE,
+)
+
+Coded = tuple[NDArray[np.intp], int]  # a column as 0, 1, 2, ..., and its number of levels
+
 _SEARCHED = 12  # columns in which to look for factors
+
+
+def are_alike(labels: Iterable[str]) -> bool:
+    """Whether labels follow one pattern: V1, V2, V3, or a, b, c, or 10, 20, 40."""
+    return len({re.sub(r"[\d.,]*\d|(?<![^\W_])[^\W\d_]$", "#", label) for label in labels}) == 1
 
 
 def total_rows(grid: Grid) -> NDArray[np.bool_]:
@@ -28,71 +43,90 @@ def total_rows(grid: Grid) -> NDArray[np.bool_]:
     return np.asarray(named[grid.codes].any(axis=1))
 
 
-def recode(codes: NDArray[np.integer]) -> tuple[NDArray[np.intp], int]:
-    """A column as 0, 1, 2, ..., and its number of levels."""
+def without_totals(grid: Grid) -> Grid:
+    """Totals would spoil the pattern by which factors are known."""
+    plain = ~total_rows(grid)
+    return grid.take(plain) if plain.sum() >= 2 else grid
+
+
+def recode(codes: NDArray[np.integer]) -> Coded:
     levels, recoded = np.unique(codes, return_inverse=True)
     return recoded, len(levels)
 
 
 def is_long(grid: Grid) -> bool:
-    body = grid.take(slice(1, None))
-    body = body.take(~total_rows(body), slice(_SEARCHED))
+    grid = grid.take(columns=slice(_SEARCHED))
+    names, body = grid.text(0), grid.take(slice(1, None))
+    body = without_totals(body)
     size = len(body.codes)
     if size < 3:
         return False
     columns = [recode(column) for column in body.codes.T]
+    levels = np.array([count for _, count in columns])
     numeric = mostly_numbers(body.kinds)
     worded = ~numeric & (body.kinds == TEXT).any(axis=0)
-    labelled = columns[0][1] == size
-    if worded[0] and 4 * columns[0][1] <= 3 * size:
+    if worded[0] and 4 * levels[0] <= 3 * size:
         return True
-    if (
-        numeric.sum() - (labelled and numeric[0]) < 2
-        and worded[1:].any()
-        and not (labelled and worded.sum() < 3 and len(columns) < 4)
-    ):
+    if (worded & (levels > 1) & (2 * levels <= size)).any():
         return True
-    if any(worded[at] and 1 < levels <= size / 2 for at, (_, levels) in enumerate(columns)):
+    if worded.sum() > 1 and numeric.sum() == 1 and (levels[worded] < size).all():
         return True
-    numbered = labelled and (worded[0] or INDEX_NAME.fullmatch(grid.text(0, 0)))
-    if numbered:
-        columns, numeric = columns[1:], numeric[1:]
-    if _has_design(columns, numeric):
+
+    labelled = levels[0] == size and (worded[0] or bool(INDEX_NAME.fullmatch(names[0])))
+    kept = np.arange(len(columns)) >= labelled
+    series = kept & ~names_total(names) & (np.arange(len(columns)) > 0)
+    # Names such as E1, E2, E3 are a matrix's, unless the evidence for a design is strong.
+    patterned = series.sum() >= 3 and are_alike(names[series])
+    if patterned:
+        kept &= ~names_total(names)
+    elif any(map(FACTOR_NAME.fullmatch, names[kept & (levels > 1) & (4 * levels <= 3 * size)])):
+        return True
+    columns = [column for column, keep in zip(columns, kept, strict=True) if keep]
+    if len(columns) > 1 and _has_design(columns, levels[kept & numeric].max(initial=0), patterned):
         return True
     # Without a header, the first row is needed to complete a small design.
-    whole = grid.codes[:, int(bool(numbered)) : _SEARCHED]
-    return size < 12 and whole.shape[1] == 3 and _is_balanced([recode(c) for c in whole.T])
+    whole = [recode(column) for column in grid.codes[:, kept].T]
+    return (
+        size < 12 and len(whole) == 3 and any(_spread(*two) == 0 for two in combinations(whole, 2))
+    )
 
 
-def _spread(first: tuple[NDArray[np.intp], int], second: tuple[NDArray[np.intp], int]) -> float:
+def _counts(first: Coded, second: Coded) -> NDArray[np.intp]:
+    """How often each combination occurs, of those that do."""
+    return np.unique(first[0] * second[1] + second[0], return_counts=True)[1]
+
+
+def _spread(first: Coded, second: Coded) -> float:
     """The range of the counts of two columns' combinations; infinite if many never occur."""
     cells = first[1] * second[1]
-    if not 1 < min(first[1], second[1]) or 3 * cells > 4 * len(first[0]):
+    if min(first[1], second[1]) < 2 or 3 * cells > 4 * len(first[0]):
         return np.inf
     return float(np.ptp(np.bincount(first[0] * second[1] + second[0], minlength=cells)))
 
 
-def _is_balanced(columns: list[tuple[NDArray[np.intp], int]]) -> bool:
-    return any(_spread(*pair) == 0 for pair in combinations(columns, 2))
-
-
-def _has_design(columns: list[tuple[NDArray[np.intp], int]], numeric: NDArray[np.bool_]) -> bool:
-    size = len(columns[0][0])
-    richest = max((levels for (_, levels), n in zip(columns, numeric, strict=True) if n), default=0)
+def _has_design(columns: list[Coded], richest: int, patterned: bool) -> bool:
+    """Whether columns repeat as factors do. Scores repeat too, but all alike and in no pattern."""
+    size, width = len(columns[0][0]), len(columns)
     repeating = [column for column in columns if 1 < column[1] <= (size + 1) / 2]
-    # Scores on a short scale repeat too, but in every column alike and in no pattern.
-    coarse = [column for column in repeating if 2 * column[1] <= richest]
-    if size >= 6 and len(coarse) >= (2 if len(columns) <= 6 or size >= 12 else 3):
+    # A pair that crosses evenly. Among many short columns, one would by chance.
+    for pair in combinations(repeating, 2):
+        spread, cells = _spread(*pair), pair[0][1] * pair[1][1]
+        if spread == 0 and (width <= 4 or size >= 12):
+            return True
+        if spread <= 1 and cells >= 6 and (width == 3 or size >= 16):
+            return True
+    # Columns with far fewer values than another, which could be the response.
+    coarse = [column for column in repeating if (3 if patterned else 2) * column[1] <= richest]
+    if size >= 6 and len(coarse) >= (2 if width <= 6 or size >= 12 else 3):
         return True
     for codes, levels in coarse:
         runs = 1 + np.count_nonzero(np.diff(codes))
         if size >= 6 and np.ptp(np.bincount(codes)) == 0 and (runs == levels or size >= 9):
             return True
-    # A pair that crosses evenly. Among many short columns, one would by chance.
-    for pair in combinations(repeating, 2):
-        spread, cells = _spread(*pair), pair[0][1] * pair[1][1]
-        if spread == 0 and (len(columns) <= 4 or size >= 12):
-            return True
-        if spread <= 1 and cells >= 6 and (len(columns) == 3 or size >= 16):
-            return True
+    # An incomplete design: two columns that repeat, but never together.
+    if width == 3 and size >= 6:
+        for first, second in combinations(columns, 2):
+            clashes = size**2 / (2 * first[1] * second[1])  # as many as chance would bring
+            if clashes >= (3 if patterned else 1.5) and _counts(first, second).max() == 1:
+                return True
     return False

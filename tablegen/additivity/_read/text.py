@@ -7,10 +7,10 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
-from tablegen.additivity._read import numbers
+from tablegen.additivity._read import limits, numbers
 from tablegen.additivity._read.grid import Grid, from_records
 from tablegen.additivity._read.latin import TREATED
-from tablegen.additivity._read.phrases import counted, quote
+from tablegen.additivity._read.phrases import clean, counted, quote
 
 _MARKS = (  # UTF-32 comes first, since its mark begins like UTF-16's
     (codecs.BOM_UTF32_LE, "UTF-32"),
@@ -22,7 +22,7 @@ _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in
 _SAMPLE = 200  # lines that settle the separator
 
 # Code fences, and the rules of a Markdown or plain-text table.
-_DECORATION = re.compile(r"\s*(```\w*|[|+: ]*[-=_]{3}[-=_|+: \t]*)\s*")
+_DECORATION = re.compile(r"```\w*|[|+: ]*+[-=_]{3}[-=_|+: \t]*+")
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"|(\S+)')
 _ONE_COMMA = re.compile(r"(?<!\S)[+-]?[\d.]+,[\d.]+([eE][+-]?\d+)?(?!\S)")
 
@@ -76,6 +76,7 @@ def _as_windows(content: bytes) -> str:
 def read(text: str, notes: list[str]) -> Grid:
     if re.match(r'\s*(<[?!a-zA-Z][^>]*>\s*<|\{\s*"|\[\s*[\[{])', text):
         raise ValueError("The file is JSON, HTML or XML. Save the table as CSV, xlsx or Parquet.")
+    limits.check_lines(max(text.count("\n"), text.count("\r")))
     declared = re.match(r'"?sep=([^\r\n])"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE)
     if declared:
         text = text[declared.end() :]
@@ -104,7 +105,7 @@ def _lines(text: str, comments: list[str]) -> Iterator[str]:
         if opening and re.match(r"#+(\s(?!of )|$)|#[^,;\t]*$", line):
             comments.append(line)
             yield "\n"
-        elif _DECORATION.fullmatch(line):
+        elif _DECORATION.fullmatch(line.strip()):
             yield "\n"
         else:
             opening = opening and not line.strip()
@@ -140,7 +141,7 @@ def _columns(line: str) -> list[str]:
 
 
 def _is_value(field: str) -> bool:
-    field = field.strip().translate(numbers.ASCII_FORMS)
+    field = clean(field).translate(numbers.ASCII_FORMS)
     return bool(numbers.NUMBER.fullmatch(field) or TREATED.fullmatch(field))
 
 

@@ -8,10 +8,13 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from tablegen.additivity._read import limits
 from tablegen.additivity._read.grid import Grid, from_records
+from tablegen.additivity._read.latin import TREATED
+from tablegen.additivity._read.numbers import NUMBER
 from tablegen.additivity._read.phrases import clean, listing, quote
 
 UNSAVED_FORMULA = "formula with no saved value"
@@ -59,13 +62,13 @@ def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs record a wrong extent
     if wanted is None:
-        used = [sheet for sheet in sheets if any(map(_has_value, sheet.values))]
+        used = [sheet for sheet in sheets if _has_numbers(sheet)] or sheets
         used = [sheet for sheet in used if sheet.sheet_state == "visible"] or used
         if len(used) > 1:
             names = listing(quote(sheet.title) for sheet in used)
             raise ValueError(f"The workbook has several sheets: {names}. Choose one with --sheet.")
         if not used:
-            raise ValueError("The workbook is empty.")
+            raise ValueError("The workbook has no sheet of cells.")
         return used[0]
     name = clean(str(wanted)).casefold()
     for sheet in sheets:
@@ -77,8 +80,11 @@ def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
     raise ValueError(f"--sheet {quote(str(wanted))} is not in the workbook, which has {names}.")
 
 
-def _has_value(row: tuple[Any, ...]) -> bool:
-    return any(value is not None for value in row)
+def _has_numbers(sheet: Any) -> bool:
+    """Whether a sheet could hold a table, rather than only remarks."""
+    cells = (str(value) for row in islice(sheet.values, 1000) for value in row if value is not None)
+    found = (text for text in cells if NUMBER.fullmatch(text) or TREATED.fullmatch(text))
+    return len(list(islice(found, 4))) == 4
 
 
 def _grid(sheet: Any, xml: bytes, decimal: str | None, notes: list[str]) -> Grid:

@@ -1,0 +1,103 @@
+"""Totals and means are never data, and data are never dropped in silence."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+VALUES = np.random.default_rng(3).normal(50, 9, (5, 4)).round(1)
+FRAME = pd.DataFrame(VALUES, pd.Index(list("ABCDE"), name="gen"), list("wxyz"))
+
+
+def bordered(summary, label, digits=9):
+    frame = FRAME.copy()
+    frame[label] = frame.agg(summary, axis=1)
+    frame.loc[label] = frame.agg(summary)
+    frame[label], frame.loc[label] = frame[label].round(digits), frame.loc[label].round(digits)
+    return frame
+
+
+def as_long(frame):
+    return frame.stack().rename_axis(["gen", "env"]).rename("y").to_csv()
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_csv, as_long])
+@pytest.mark.parametrize("digits", [0, 1, 9])
+@pytest.mark.parametrize(
+    ("summary", "label"), [("sum", "Grand Total"), ("mean", "All"), ("mean", "Mittelwert")]
+)
+def test_labelled_margins_are_left_out(read, write, digits, summary, label):
+    layout = read(write(bordered(summary, label, digits)))
+    assert layout.values.tolist() == VALUES.tolist()
+    assert sum(note.startswith("Left out") for note in layout.notes) == 2
+
+
+@pytest.mark.parametrize(("summary", "digits"), [("sum", 9), ("mean", 9), ("mean", 2)])
+def test_unlabelled_margins_are_known_by_their_numbers(read, summary, digits):
+    layout = read(bordered(summary, "", digits).to_csv(index=False, header=False))
+    assert layout.values.tolist() == VALUES.tolist()
+
+
+def test_margins_under_a_blank_label_and_with_no_corner(read):
+    frame = bordered("sum", "")
+    frame.iloc[-1, -1] = np.nan
+    assert read(frame.to_csv()).values.tolist() == VALUES.tolist()
+
+
+def test_unlabelled_totals_followed_by_means(read):
+    rows = np.vstack([VALUES, VALUES.sum(axis=0), VALUES.mean(axis=0)]).round(2)
+    assert read(pd.DataFrame(rows).to_csv(index=False, header=False)).values.shape == (5, 4)
+
+
+def test_means_worked_out_before_the_data_were_rounded(read):
+    exact = np.random.default_rng(1).normal(50, 9, (6, 5))
+    rows = np.vstack([exact, exact.mean(axis=0)]).round(2)
+    assert read(pd.DataFrame(rows).to_csv(index=False, header=False)).values.shape == (6, 5)
+
+
+def test_subtotals_in_a_long_table(read):
+    text = as_long(FRAME) + "A Total,,200\nTotal,,1000\n"
+    assert read(text).values.tolist() == VALUES.tolist()
+
+
+def test_other_summaries_go_with_the_mean(read):
+    frame = pd.concat([FRAME, FRAME.agg(["mean", "std", "min"])])
+    assert read(frame.to_csv()).values.tolist() == VALUES.tolist()
+
+
+@pytest.mark.parametrize("write", [pd.DataFrame.to_csv, as_long])
+@pytest.mark.parametrize("summary", ["sum", "mean"])
+def test_margins_under_an_unknown_word_are_asked_about(read, write, summary):
+    text = write(bordered(summary, "Cyfan", 2))
+    with pytest.raises(ValueError, match=r"gen 'Cyfan'.*--margins drop"):
+        read(text)
+    assert read(text, margins="drop").values.tolist() == VALUES.tolist()
+    assert read(text, margins="keep").values.shape == (6, 5)
+
+
+def test_a_real_level_called_average_is_asked_about(read):
+    text = FRAME.rename({"C": "Average"}).to_csv()
+    with pytest.raises(ValueError, match=r"'Average'.*--margins keep"):
+        read(text)
+    assert read(text, margins="keep").values.tolist() == VALUES.tolist()
+
+
+@pytest.mark.parametrize("text", ["1,2,7\n5,6,11\n3,4,9\n", "1,5,2\n2,10,4\n4,20,8\n7,35,14\n"])
+def test_a_coincidence_in_a_table_without_noise_drops_nothing(read, text):
+    with pytest.raises(ValueError, match="--margins"):
+        read(text)
+    assert read(text, margins="keep").values.shape == (text.count("\n"), 3)
+
+
+def test_a_labelled_additive_table_is_kept_with_a_note(read):
+    layout = read("g,a,b,c\nA,1,2,7\nB,5,6,11\nC,3,4,9\n")
+    assert layout.values.shape == (3, 3)
+    assert "Kept g 'C' as data" in layout.notes[-1]
+
+
+def test_the_middle_of_a_linear_trend_is_data(read):
+    assert read("1,2,7\n3,4,9\n5,6,11\n").values.shape == (3, 3)
+
+
+def test_levels_that_only_resemble_summaries_are_data(read):
+    frame = FRAME.set_axis(["SE", "Max", "n", "Summer", "Totally"]).add_prefix("mean_")
+    assert read(frame.to_csv()).values.tolist() == VALUES.tolist()
