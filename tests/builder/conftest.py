@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from tablegen._cli import main
 
 # Some twenty jobs of a tenth of a second: long enough to be stopped half way.
-LONG = ["lnk", "--n", "30:49", "--k", "1:3", "--draws", "300000"]
+LONG = ["lnk", "--n", "30:49", "--k", "1:3", "--draws", "200000"]
 
 
 def _run(*arguments):

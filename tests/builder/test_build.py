@@ -14,7 +14,7 @@ from tablegen._families.base import CONVENTIONAL_ALPHAS
 
 QUICK = ["mandel", "--m1", "3:4", "--m2", "3:4"]
 MIXED = ["root_trace", "u", "root_ratio", "tusell", "mean_roots", "lnk", "--draws", 20_000]
-SMALL = ["--p", "2:5", "--q", "5:6", "--m1", 3, "--m2", "3:4", "--m3", 4, "--n", "5:7"]
+SMALL = ["--p", "7:8", "--q", "18:19", "--m1", 3, "--m2", "3:4", "--m3", 4, "--n", "5:7"]
 
 
 @pytest.fixture(scope="module")
@@ -57,10 +57,10 @@ def test_two_jobs_write_the_bytes_of_one(build, mixed, contents, tmp_path):
 @pytest.mark.parametrize(
     ("name", "ranges", "cell"),
     [
-        ("root_trace", ["--p", 5, "--q", 6], (5, 6)),
+        ("root_trace", ["--p", 8, "--q", 19], (8, 19)),
         ("u", ["--m1", 3, "--m2", 4, "--m3", 4], (3, 4, 4, 0, 0, 0)),
-        ("root_ratio", ["--p", 4, "--q", 6, "--j", 3], (4, 6, 3)),
-        ("mean_roots", ["--p", 4, "--q", 5, "--j", 2], (4, 5, 2)),
+        ("root_ratio", ["--p", 7, "--q", 19, "--j", 3], (7, 19, 3)),
+        ("mean_roots", ["--p", 8, "--q", 18, "--j", 2], (8, 18, 2)),
         ("lnk", ["--n", 7, "--k", 2], (7, 2)),
     ],
 )
