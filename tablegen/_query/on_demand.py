@@ -46,6 +46,8 @@ class _Simulation:
             found = {target: _summaries[key] for target, key in keys.items() if key in _summaries}
         if missing := [target for target in keys if target not in found]:
             subject = _engine.describe(self._requests[0])
+            if len(self._requests) > 1:
+                subject += f" and {len(self._requests) - 1:,} more"
             check_time(_engine.cost(self._requests, self._draws), f"{self._draws:,} draws", subject)
             from tablegen._simulate import run
 

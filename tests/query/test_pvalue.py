@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
-from scipy import special
+from scipy import integrate, optimize, special
 
 import tablegen
 from tablegen import _engine
+from tablegen._engine.alphas import SIMULATED_ALPHAS
 from tablegen._families import FAMILIES
+from tablegen._families.base import Rows
 from tablegen._query.interpolation import interpolate
 
 ROUGH = [
@@ -73,6 +75,24 @@ def test_simulated_pvalues_stay_near_the_draws_behind_the_table(tables, name, di
     assert np.sqrt(np.mean(standardised**2)) < 0.4
     assert np.mean(np.abs(standardised) < 1) > 0.98
     assert (np.diff(found) <= 0).all()
+
+
+def test_the_stored_levels_resolve_the_sharpest_kink_to_ten_million_draws():
+    def tail(statistic):
+        """P(L_{3,1} > statistic). Each coordinate of a point on the sphere is uniform."""
+        a = np.sqrt(statistic / (statistic + 2))
+        if 2 * a * a >= 1:
+            return 3 * (1 - a)
+        both = integrate.quad(lambda x: np.arccos(a / np.sqrt(1 - x * x)), a, np.sqrt(1 - a * a))
+        return 3 * (1 - a) - 6 / np.pi * both[0]
+
+    alpha = SIMULATED_ALPHAS
+    value = np.array([optimize.brentq(lambda x, a=a: tail(x) - a, 1.001, 1e6) for a in alpha])
+    rows = Rows(alpha, value, 0 * value, np.full(len(alpha), 10**7))
+    x, owner = np.linspace(1.5, 3, 400), np.zeros(400, dtype=int)
+    found = interpolate(rows, owner[: len(alpha)], np.array([[1, np.inf]]), True, x, owner).most
+    right = np.array([tail(point) for point in x])
+    assert (np.abs(found - right) < 0.5 * np.sqrt(right * (1 - right) / 10**7)).all()
 
 
 def test_w_has_exact_accuracy_wherever_the_tube_formula_holds(tables):
