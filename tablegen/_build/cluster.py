@@ -4,6 +4,7 @@ That backend waits for ever if the scheduler goes, if every worker goes, or if D
 task. So it runs in a thread, while the builder's own thread watches for those three.
 """
 
+import asyncio
 import logging
 import pkgutil
 import queue
@@ -56,11 +57,9 @@ def connect(address: str) -> Iterator[Workers]:
     level = logging.root.manager.disable
     logging.disable(logging.ERROR)  # Dask would log a traceback for each fault that we report
     try:
-        try:
-            client = _Client(address)
-        except (OSError, ValueError) as error:
-            reason = "nothing answers there" if isinstance(error, OSError) else error
-            raise ConnectionError(f"cannot reach a Dask scheduler at {address}: {reason}") from None
+        if reason := asyncio.run(_why_unreachable(address)):
+            raise ConnectionError(f"cannot reach a Dask scheduler at {address}: {reason}")
+        client = _Client(address)
         try:
             _await_workers(client, address)
             _check_engines(client)
@@ -69,6 +68,24 @@ def connect(address: str) -> Iterator[Workers]:
             client.close(timeout=10 * CONNECT_SECONDS)
     finally:
         logging.disable(level)
+
+
+async def _why_unreachable(address: str) -> str | None:
+    """Dask's own client would wait for ever on a port that accepts and then says nothing."""
+    security = distributed.Security().get_connection_args("client")
+    try:
+        async with (
+            asyncio.timeout(CONNECT_SECONDS),
+            distributed.rpc(address, connection_args=security) as server,
+        ):
+            kind = (await server.identity())["type"]
+    except OSError:
+        return "none answers there"
+    except (ValueError, TypeError, RuntimeError) as error:  # a malformed address or TLS settings
+        return str(error)
+    except Exception:
+        return "something else answers there"
+    return None if kind == "Scheduler" else f"that is a {kind.lower()}"
 
 
 def _await_workers(client: _Client, address: str) -> None:

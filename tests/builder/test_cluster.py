@@ -117,17 +117,25 @@ def test_a_worker_that_joins_late_checks_its_engine_too():
         jobs.compute(job)
 
 
-def test_a_scheduler_that_is_not_there_is_reported(run, tmp_path, monkeypatch):
+@pytest.mark.parametrize("listening", [False, True], ids=["closed port", "silent port"])
+def test_a_scheduler_that_is_not_there_is_reported(run, tmp_path, monkeypatch, listening):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
-    with socket.socket() as closed:
-        closed.bind(("127.0.0.1", 0))  # ours, so nothing else can be listening on it
-        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        if listening:
+            ours.listen()
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         result = run("build", *QUICK, "--scheduler", address, "--out", tmp_path / "set")
     assert result.exit_code == 1
     assert result.stderr == (
-        f"Error: cannot reach a Dask scheduler at {address}: nothing answers there\n"
+        f"Error: cannot reach a Dask scheduler at {address}: none answers there\n"
     )
     assert not (tmp_path / "set").exists()
+
+
+def test_a_malformed_address_is_reported(run, tmp_path):
+    result = run("build", *QUICK, "--scheduler", "typo://unused", "--out", tmp_path / "set")
+    assert "at typo://unused: unknown address scheme 'typo'" in result.stderr
 
 
 def test_the_missing_extra_is_named(run, tmp_path, monkeypatch):
