@@ -60,7 +60,8 @@ class Curve:
     def error(self, s: Floats) -> Floats:
         """A bound on the error of L at s."""
         piece = np.searchsorted(self.knots[1:-1], s, side="right")
-        return self.errors[piece] * (1.0 + np.maximum(s - self.knots[-1], 0.0))
+        beyond = s > self.knots[-1]
+        return self.errors[piece] + beyond * 4 * EPSILON * np.abs(self(s)[0])
 
     def edges(self) -> Floats:
         """The knots from `start` on."""

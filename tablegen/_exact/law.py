@@ -122,10 +122,10 @@ class Law:
         return value
 
     def _density_at_one(self) -> float:
-        """The tail ends like (1 - u)^power, where the power is a multiple of one half."""
+        """The tail ends like (1 - u)^power, where the power is minus the final slope."""
         end = self.curve.knots[-1:]
         value, slope = self.curve(end)
-        power = round(-2 * slope[0]) / 2
+        power = -slope[0]
         if power == 1:
             return float(np.exp(value + end)[0])
         return np.inf if power < 1 else 0.0

@@ -24,7 +24,7 @@ from tablegen._exact.curve import (
     until,
     widening,
 )
-from tablegen._exact.share import corners
+from tablegen._exact.share import corners, with_asymptote
 from tablegen._exact.tube import STRAIGHT
 from tablegen._jit import kernel
 
@@ -69,7 +69,8 @@ def product_curve(first: Curve, rest: Curve, levels: tuple[int, ...]) -> Curve:
     s = np.concatenate([[-np.logaddexp(-first.start, -rest.start)], body, upper])
     knots = until(UNDERFLOW, s, lambda s: log_tail(s).log_sf)
     singular = _singular_points(levels)
-    return fit(log_tail, np.append(knots, singular[(singular > knots[0]) & (singular < knots[-1])]))
+    inside = singular[(singular > knots[0]) & (singular < knots[-1])]
+    return with_asymptote(fit(log_tail, np.append(knots, inside)))
 
 
 def _singular_points(levels: tuple[int, ...]) -> Floats:

@@ -32,9 +32,24 @@ _HALF = -math.log(math.log(2))  # s at u = 1/2, from where the tube formula is e
 def share_curve(p: int, q: int) -> Curve:
     """The curve of S = -log(-log U)."""
     if p == 2:
-        return _two_roots(q)
+        return with_asymptote(_two_roots(q))
     tube = share_tube(p, q)
-    return _few_roots(p, q, tube) if p <= 4 else _many_roots(p, q, tube)
+    return with_asymptote(_few_roots(p, q, tube) if p <= 4 else _many_roots(p, q, tube))
+
+
+def with_asymptote(curve: Curve) -> Curve:
+    """Give a share's curve its exact final slope, a multiple of 1/2, if it is straight by its end.
+
+    The fitted slope has rounding in it, which would add up over the range of the odds.
+    """
+    if curve.knots[-1] < STRAIGHT:
+        return curve
+    (value,), (slope,) = curve(curve.knots[-1:])
+    half_fall = round(2 * slope) / 4
+    line = np.zeros(curve.series.shape[1])
+    line[:2] = value + half_fall, half_fall
+    knots, errors = np.append(curve.knots, STRAIGHT + 1), np.append(curve.errors, curve.errors[-1])
+    return Curve(knots, np.vstack([curve.series, line]), errors, curve.start)
 
 
 def corners(p: int, q: int) -> dict[int, float]:
