@@ -200,3 +200,8 @@ def test_the_limit_on_factors(read):
     frame = pd.DataFrame(np.indices([2] * 7).reshape(7, -1).T, columns=list("abcdefg"))
     with pytest.raises(ValueError, match=r"7 factors.*limit is 6"):
         read(frame.assign(y=np.sin(np.arange(128))).to_csv(index=False))
+
+
+def test_a_site_called_id_does_not_make_a_matrix_long(read):
+    text = "gen,AK,ID,TX\nA,1.5,2.1,7\nB,4,2.1,3\nC,8,1.2,6.5\nD,2,3.3,1\n"
+    assert read(text).labels[1] == ("AK", "ID", "TX")

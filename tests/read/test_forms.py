@@ -102,11 +102,12 @@ FRAMES = {
 }
 
 
-@pytest.mark.parametrize("writer", WRITERS)
-@pytest.mark.parametrize("frame", FRAMES)
+PAIRS = [(frame, writer) for frame in FRAMES for writer in WRITERS]
+PAIRS.remove(("factors as index", "write.table"))  # R has one column of row names at most
+
+
+@pytest.mark.parametrize(("frame", "writer"), PAIRS)
 def test_what_pandas_and_r_write_needs_no_option(read, frame, writer):
-    if (frame, writer) == ("factors as index", "write.table"):
-        pytest.skip("R has one column of row names at most")
     assert_is_the_table(read(WRITERS[writer](FRAMES[frame])))
 
 

@@ -101,3 +101,13 @@ def test_the_middle_of_a_linear_trend_is_data(read):
 def test_levels_that_only_resemble_summaries_are_data(read):
     frame = FRAME.set_axis(["SE", "Max", "n", "Summer", "Totally"]).add_prefix("mean_")
     assert read(frame.to_csv()).values.tolist() == VALUES.tolist()
+
+
+@pytest.mark.parametrize("label", ["SE", "Average"])
+def test_a_level_that_the_totals_include_is_data(read, label):
+    text = bordered("sum", "Total").rename({"C": label}).to_csv()
+    assert read(text).values.tolist() == VALUES.tolist()
+
+
+def test_sums_that_overflow_match_nothing(read):
+    assert read(as_long(FRAME * 2e306)).values.shape == VALUES.shape

@@ -75,6 +75,10 @@ def data_levels(
         return False
 
     with np.errstate(all="ignore"):
+        for axis in range(table.ndim):
+            if named[axis].sum() > 1:
+                named[axis] = _narrowed(along(axis), labels[axis], named[axis])
+                kept[axis] = ~named[axis]
         verdicts = [
             (axis, *verdict)
             for axis in range(table.ndim)
@@ -105,6 +109,16 @@ def _named(labels: Sequence[str]) -> NDArray[np.bool_]:
     if named.any():
         named |= numbers.matches(texts, _SHORT_SUMMARY)
     return named | numbers.matches(texts, _SUMMARY) | (texts == "")
+
+
+def _narrowed(lines: Table, labels: Sequence[str], named: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """A level called "SE" or "Average" is data after all, if the totals or means include it."""
+    totals = names_total(labels) & named
+    singles = (np.arange(len(named)) == level for level in np.flatnonzero(totals)[-3:])
+    for flags in (named, totals, *singles):
+        if any(_match(line, lines[~flags]) for line in lines[flags & totals]):
+            return flags
+    return named
 
 
 def _by_label(
@@ -174,6 +188,8 @@ def _match(line: Table, data: Table) -> _Match | None:
         return None
     total = data.sum(axis=0)
     noise = 1e-14 * np.abs(data).sum(axis=0)
+    if not np.isfinite(noise).all():
+        return None  # the totals overflow, so no file holds them
     shown = _last_places(line)
     place = min(numbers.last_place(data), 1.0)
     # Margins may have been worked out before the data were rounded: allow 3.5 standard

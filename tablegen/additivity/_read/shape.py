@@ -77,9 +77,10 @@ def is_long(grid: Grid) -> bool:
     series = kept & ~names_total(names) & (np.arange(len(columns)) > 0)
     # Names such as E1, E2, E3 are a matrix's, unless the evidence for a design is strong.
     patterned = series.sum() >= 3 and are_alike(names[series])
+    repeating = kept & (levels > 1) & (levels <= size * (0.5 if labelled else 0.75))
     if patterned:
         kept &= ~names_total(names)
-    elif any(map(FACTOR_NAME.fullmatch, names[kept & (levels > 1) & (4 * levels <= 3 * size)])):
+    elif any(map(FACTOR_NAME.fullmatch, names[:4][repeating[:4]])):
         return True
     columns = [column for column, keep in zip(columns, kept, strict=True) if keep]
     if len(columns) > 1 and _has_design(columns, levels[kept & numeric].max(initial=0), patterned):

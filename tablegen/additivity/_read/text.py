@@ -102,6 +102,7 @@ def _lines(text: str, comments: list[str]) -> Iterator[str]:
     """Every line, with opening comments and decoration left blank so that the numbering holds."""
     opening = True
     for line in io.StringIO(text, newline=None):
+        limits.check_extent(1, len(line) // 16)  # before an endless line is split
         if opening and re.match(r"#+(\s(?!of )|$)|#[^,;\t]*$", line):
             comments.append(line)
             yield "\n"
