@@ -186,12 +186,12 @@ def plain_search(array: Array, starts: int, generator: np.random.Generator) -> f
 def search() -> Lines:
     """How often w falls 1e-4 short of a heavier search, and the bias in errors at 10^5 draws."""
     generator = np.random.default_rng(1)
-    cases = [((3, 3, 3), 20_000), ((4, 5, 8), 20_000), ((6, 6, 10), 20_000), ((4, 4, 4, 4), 10_000)]
-    cases += [((8, 8, 8), 10_000), ((6, 6, 6, 6), 2000), ((4,) * 6, 1000), ((20, 20, 20), 300)]
+    cases = [((4, 4, 5), 20_000), ((6, 6, 8), 20_000), ((6, 6, 10), 20_000), ((4,) * 4, 10_000)]
+    cases += [((6, 6, 6, 6), 2000), ((4,) * 6, 1000), ((20, 20, 20), 300)]
     for levels, draws in cases:
         arrays = rank_one.null_arrays([m - 1 for m in levels], draws, generator)
         found = rank_one.shares(arrays)
-        heavy = rank_one.shares(arrays, rounds=16)
+        heavy = rank_one.shares(arrays, rounds=32)
         plain = np.array([plain_search(a, 256, generator) for a in arrays[: draws // 20]])
         best = np.maximum(found, heavy)
         best[: len(plain)] = np.maximum(best[: len(plain)], plain)

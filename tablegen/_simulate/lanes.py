@@ -21,8 +21,9 @@ from numpy.typing import NDArray
 
 from tablegen._jit import inlined
 
-# Part of the definition of every stream: changing it changes simulated values.
-WIDTH = 32
+# Enough lanes to hide latency with 512-bit registers, and few enough for 256-bit ones to hold most
+# of a recurrence. Changing it changes every simulated value.
+WIDTH = 16
 
 # For annotations: these exist only inside compiled code.
 Lanes = Any

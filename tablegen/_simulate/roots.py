@@ -1,15 +1,14 @@
 """Squared singular values of many bidiagonal matrices, to high relative accuracy.
 
 A column of `squares` is one matrix: the squares a_1..a_p of its diagonal, then the squares
-b_1..b_{p-1} beside it, all positive. Both solvers work on these squares and never form the
-tridiagonal product, which would lose the digits of a small root. Both rest on Laguerre's method:
-for a polynomial with n real roots, all at distances d_i on one side of x, and with
-S1 = sum 1/d_i and S2 = sum 1/d_i^2, the least distance lies between
+b_1..b_{p-1} beside it, all positive. Only the largest root is taken from the tridiagonal product,
+which would lose the digits of a small one. Both solvers rest on Laguerre's method. If a polynomial
+has n real roots, at distances d_i on one side of x, and S1 = sum 1/d_i, S2 = sum 1/d_i^2, then
 
-    n / (S1 + sqrt((n - 1)(n S2 - S1^2)))   and   S1 / S2.
+    step = n / (S1 + sqrt((n - 1)(n S2 - S1^2)))
+
+never passes the nearest root, and falls short of it by at most step (S1^2 / S2 - 1)^2 / 2.
 """
-
-import math
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +18,7 @@ from tablegen._jit import inlined, kernel
 from tablegen._simulate.lanes import (
     WIDTH,
     Lanes,
+    Mask,
     absolute,
     aligned,
     every,
@@ -40,7 +40,8 @@ MAX_ITERATIONS = 400
 def extreme_roots(squares: Matrix) -> Matrix:
     """The largest and the smallest root of each matrix, as two rows."""
     out = aligned(2, _columns(squares))
-    _require(_extreme_roots(squares, aligned(len(squares) + 1), out))
+    scaled, product = aligned(len(squares) + 1), aligned(len(squares) + 1)
+    _require(_extreme_roots(squares, scaled, product, out))
     return out
 
 
@@ -66,7 +67,7 @@ def _require(converged: bool) -> None:
 
 
 @kernel
-def _extreme_roots(squares: Matrix, scaled: Matrix, out: Matrix) -> bool:
+def _extreme_roots(squares: Matrix, scaled: Matrix, product: Matrix, out: Matrix) -> bool:
     p = (len(squares) + 1) // 2
     for at in range(0, squares.shape[1], WIDTH):
         most = least = load(squares, 0, at)
@@ -83,43 +84,72 @@ def _extreme_roots(squares: Matrix, scaled: Matrix, out: Matrix) -> bool:
         # On an interval of length 4 the characteristic polynomial stays within the doubles.
         unit = 0.25 * (high - low)
         scale = 1.0 / unit
-        for i in range(2 * p - 1):
-            store(scaled, i, 0, scale * load(squares, i, at))
-        store(scaled, 2 * p - 1, 0, spread(0.0))
+        a = b = spread(0.0)
+        for i in range(p):
+            store(product, p + i, 0, a * b)
+            a = scale * load(squares, i, at)
+            store(product, i, 0, a + b)
+            b = scale * load(squares, p + i, at) if i < p - 1 else spread(0.0)
+            store(scaled, i, 0, a)
+            store(scaled, p + i, 0, b)
         for end in range(2):
-            root = _nearest_root(scaled, scale * (low if end else high))
-            if not every(root > 0.0):
+            x, root = scale * (low if end else high), spread(0.0)
+            for _ in range(MAX_ITERATIONS):
+                f, f1, f2 = _qd_polynomial(scaled, x) if end else _three_term_polynomial(product, x)
+                step, close = _laguerre_step(p, x, f, f1, f2)
+                root = where(root > 0.0, root, where(close, x - step, 0.0))
+                if every(root > 0.0):
+                    break
+                # Stopping just short keeps x outside the spectrum when rounding blurs a near tie.
+                x -= (1.0 - 1e-6) * step
+            else:
                 return False
             store(out, end, at, unit * root)
     return True
 
 
 @inlined
-def _nearest_root(squares: Matrix, x: Lanes) -> Lanes:
-    """Laguerre's iteration from x outside the spectrum; NaN if its bracket does not close."""
+def _three_term_polynomial(product: Matrix, x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The characteristic polynomial f, f' and f''/2, from the tridiagonal product.
+
+    `product` holds its diagonal, then the square of the entry before each diagonal one.
+    """
+    p = len(product) // 2
+    f, f1, f2 = load(product, 0, 0) - x, spread(-1.0), spread(0.0)
+    g, g1, g2 = spread(1.0), spread(0.0), spread(0.0)
+    for i in range(1, p):
+        d, e = load(product, i, 0) - x, load(product, p + i, 0)
+        f2, g2 = d * f2 - (e * g2 + f1), f2
+        f1, g1 = d * f1 - (e * g1 + f), f1
+        f, g = d * f - e * g, f
+    return f, f1, f2
+
+
+@inlined
+def _qd_polynomial(squares: Matrix, x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The same, by the stationary qd recurrence cleared of divisions, with r as its carry.
+
+    It takes half as long again, but its rounding amounts to small relative changes in a and b.
+    """
     p = len(squares) // 2
-    root = spread(0.0)
-    for _ in range(MAX_ITERATIONS):
-        # The stationary qd recurrence, cleared of divisions: f is the characteristic polynomial
-        # of the leading rows and r its carry. f1, r1 are derivatives; f2, r2 half the second ones.
-        f, f1, f2 = spread(1.0), spread(0.0), spread(0.0)
-        r, r1, r2 = 0.0 - x, spread(-1.0), spread(0.0)
-        for i in range(p):
-            a, b = load(squares, i, 0), load(squares, p + i, 0)
-            f, f1, f2 = a * f + r, a * f1 + r1, a * f2 + r2
-            r, r1, r2 = b * r - x * f, (b * r1 - f) - x * f1, (b * r2 - f1) - x * f2
-        inverse = 1.0 / f1
-        newton = f * inverse
-        flatness = 1.0 - 2.0 * newton * f2 * inverse  # S2 / S1^2
-        step = p * newton / (1.0 + sqrt(absolute((p - 1.0) * (p * flatness - 1.0))))
-        x_next = x - step
-        closed = absolute(newton - step * flatness) <= TOLERANCE * x_next * flatness
-        root = where(root > 0.0, root, where(closed, x_next, 0.0))
-        if every(root > 0.0):
-            return root
-        # Stopping just short keeps x outside the spectrum when rounding blurs a near tie.
-        x = x - (1.0 - 1e-6) * step
-    return spread(math.nan)
+    f, f1, f2 = load(squares, 0, 0) - x, spread(-1.0), spread(0.0)
+    r, r1, r2 = 0.0 - x, spread(-1.0), spread(0.0)
+    for i in range(1, p):
+        a, b = load(squares, i, 0), load(squares, p + i - 1, 0)
+        r, r1, r2 = b * r - x * f, (b * r1 - f) - x * f1, (b * r2 - f1) - x * f2
+        f, f1, f2 = a * f + r, a * f1 + r1, a * f2 + r2
+    return f, f1, f2
+
+
+@inlined
+def _laguerre_step(n: int, x: Lanes, f: Lanes, f1: Lanes, f2: Lanes) -> tuple[Lanes, Mask]:
+    """What to subtract from x, and whether that must bring it within tolerance of the root."""
+    inverse = 1.0 / f1
+    newton = f * inverse
+    excess = 2.0 * newton * f2 * inverse  # 1 - S2 / S1^2, which lies between 0 and 1 - 1/n
+    step = n * newton / (1.0 + sqrt(absolute((n - 1.0) * (n - 1.0 - n * excess))))
+    allowed = 2.0 * TOLERANCE * (x - step) * (1.0 - excess) * (1.0 - excess)
+    return step, absolute(step) * excess * excess <= allowed
 
 
 @kernel

@@ -39,7 +39,7 @@ def reduced_shape(sides: Sequence[int]) -> tuple[int, ...]:
 
 def search_rounds(shape: Sequence[int]) -> int:
     """Rounds of starts for the rank-one fit. Local maxima multiply with the free parameters."""
-    return 1 + (sum(shape) - len(shape)) * (len(shape) - 2) // 20
+    return 1 + (sum(shape) - len(shape)) * (len(shape) - 2) // 8
 
 
 def seconds_per_draw(model: str, shape: tuple[int, ...]) -> float:
@@ -48,6 +48,6 @@ def seconds_per_draw(model: str, shape: tuple[int, ...]) -> float:
         return 8e-9 * shape[0]
     if model == "tensor":
         sides = reduced_shape([m - 1 for m in shape])
-        return 5e-6 + 1.6e-7 * math.prod(sides) * search_rounds(sides)
+        return 5e-6 + 8e-8 * math.prod(sides) * search_rounds(sides)
     p = min(shape)
     return 4.5e-8 * p + 1.6e-9 * p * p

@@ -100,15 +100,17 @@ def _normal_pair(radial: Lanes, angular: Lanes) -> tuple[Lanes, Lanes]:
     return radius * (2.0 * sine * cosine), radius * ((cosine - sine) * (cosine + sine))
 
 
-@kernel
+@inlined
 def _settle(d: float, y: float, prefix: float, generator: np.random.Generator) -> float:
     """Apply the exact test to a proposal whose uniform starts with `prefix`; redraw if it fails."""
     uniform = (prefix + generator.random()) / _PREFIXES
     while True:
-        if y > -1.0:
-            loss = 3.0 * d * (y - y * y / 2.0 + y * y * y / 3.0 - math.log1p(y))
-            if uniform >= loss or uniform >= -math.expm1(-loss):
-                return 2.0 * d * (1.0 + y) ** 3
-        radius = math.sqrt(-2.0 * math.log(1.0 - generator.random()) / (9.0 * d))
-        y = radius * math.cos(math.pi * generator.random())
-        uniform = generator.random()
+        root, square = 1.0 + y, y * y
+        if uniform * min(root, 1.0) > 0.75 * d * square * square:
+            break
+        if root > 0.0:
+            loss = 3.0 * d * (y - square / 2.0 + square * y / 3.0 - math.log(root))
+            if 1.0 - uniform <= math.exp(-loss):
+                break
+        y, uniform = generator.standard_normal() / math.sqrt(9.0 * d), generator.random()
+    return 2.0 * d * root * root * root
