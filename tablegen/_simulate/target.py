@@ -48,6 +48,6 @@ def seconds_per_draw(model: str, shape: tuple[int, ...]) -> float:
         return 8e-9 * shape[0]
     if model == "tensor":
         sides = reduced_shape([m - 1 for m in shape])
-        return 5e-6 + 8e-8 * math.prod(sides) * search_rounds(sides)
+        return 5e-6 + 1.2e-7 * math.prod(sides) * search_rounds(sides)
     p = min(shape)
     return 4.5e-8 * p + 1.6e-9 * p * p
