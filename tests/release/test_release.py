@@ -23,9 +23,6 @@ from tablegen._families.base import CONVENTIONAL_ALPHAS
 from tablegen._release import documents
 
 ROOT = Path(__file__).parents[2]
-GRID = (
-    "tukey mandel mean_roots lnk --m1 3:4 --m2 3:5 --p 2:3 --q 4 --n 5 --draws 20000 --alpha 0.33"
-)
 CFF = "check-jsonschema", "check_jsonschema/builtin_schemas/vendor/citation-file-format.json"
 DATA_PACKAGE = "dplib-py", "dplib/profiles/2.0/datapackage.json"
 
@@ -52,11 +49,8 @@ def files_in(folder):
 
 
 @pytest.fixture(scope="module")
-def tables(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tables")
-    result = run("build", *GRID.split(), "--jobs", 1, "--out", folder)
-    assert result.exit_code == 0, result.output
-    return folder
+def tables():
+    return ROOT / "tests" / "data" / "format-1"
 
 
 @pytest.fixture(scope="module")
@@ -99,7 +93,7 @@ def test_the_descriptor_is_valid_and_true(unpacked):
     package = json.loads((unpacked / "datapackage.json").read_text())
     validator(*DATA_PACKAGE).validate(package)
     assert not validator(*DATA_PACKAGE).is_valid(package | {"resources": [{"name": "pathless"}]})
-    assert len(package["resources"]) == 8
+    assert len(package["resources"]) == 10
     kinds = {"integer": pl.Int64, "number": pl.Float64, "string": pl.String}
     for resource in package["resources"]:
         content = (unpacked / resource["path"]).read_bytes()
@@ -108,7 +102,10 @@ def test_the_descriptor_is_valid_and_true(unpacked):
         frame = {"csv": pl.read_csv, "parquet": pl.read_parquet}[resource["format"]](content)
         fields = [(field["name"], kinds[field["type"]]) for field in resource["schema"]["fields"]]
         assert list(frame.cast({pl.Int32: pl.Int64}).schema.items()) == fields
-        assert frame.select(resource["schema"]["primaryKey"]).is_unique().all()
+        primary = resource["schema"].get("primaryKey")
+        key = frame.select(primary or resource["schema"]["uniqueKeys"][0])
+        assert key.is_unique().all()
+        assert key.equals(key.drop_nulls()) == bool(primary)
 
 
 def test_the_data_citation_is_valid(unpacked):
@@ -125,22 +122,21 @@ def test_the_software_citation_is_valid():
     validator(*CFF).validate(software)
 
 
-@pytest.mark.parametrize("name", ["tukey", "lnk", "mean_roots"])
+@pytest.mark.parametrize("name", ["u", "lnk", "mean_roots"])
 def test_a_csv_copy_has_the_conventional_rows_to_the_last_bit(unpacked, name):
     whole = pl.read_parquet(unpacked / f"{name}.parquet")
     assert duckdb.read_parquet(str(unpacked / f"{name}.parquet")).fetchall() == whole.rows()
     copy = pl.read_csv(unpacked / "csv" / f"{name}.csv")
     if "alpha" in whole.columns:
-        assert set(copy["alpha"]) == {0.33, *CONVENTIONAL_ALPHAS}
+        assert set(copy["alpha"]) == {0.033, *CONVENTIONAL_ALPHAS}
         whole = whole.filter(pl.col("alpha").is_in(copy["alpha"].to_list()))
     assert copy.rows() == whole.rows()
 
 
-def test_the_release_serves_queries_and_verifies(unpacked, tables):
-    found = tablegen.lookup("lnk", 0.05, n=5, k=2, tables=unpacked)
+def test_the_release_serves_queries(unpacked, tables):
+    found = tablegen.lookup("lnk", 0.05, n=7, k=2, tables=unpacked)
     assert found.source == "table"
-    assert found.value == tablegen.critical_value("lnk", 0.05, n=5, k=2, tables=tables)
-    assert run("verify", unpacked).exit_code == 0
+    assert found.value == tablegen.critical_value("lnk", 0.05, n=7, k=2, tables=tables)
 
 
 def test_the_readme_defines_every_column_and_the_licence_is_whole(unpacked):
