@@ -65,7 +65,7 @@ def shares(arrays: Array, rounds: int | None = None) -> Array:
 def best_fit(
     contrasts: ArrayLike, start: Sequence[ArrayLike] | None = None
 ) -> tuple[float, list[Array]]:
-    """w_k of one array of orthonormal interaction contrasts, and a unit vector for each axis.
+    """w_k of one array of interaction residuals or contrasts, and a unit vector for each axis.
 
     The search is the one behind the simulated distribution, so the test keeps its size. The
     vectors' contrast with the array is positive. `start` replaces u_k's vectors as the first start.

@@ -21,11 +21,6 @@ from tablegen.additivity._result import Null, Result, Tables, check_alpha
 from tablegen.additivity._roots import negligible, residual_roots, share_ceiling, spectrum_table
 from tablegen.additivity._table import Data, Floats, Table, as_table, length, outer, read_only
 
-# Alternating least squares has local maxima, so it runs from many starts at once.
-_RANDOM_STARTS = 128
-_SWEEPS = 300
-_POLISHING_SWEEPS = 20_000
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ProductResult(Result):
@@ -100,7 +95,10 @@ def multiway_lrt(
     scores = _sequential_scores(table.residuals, _recommended_order(table))
     k = sum(m > 2 for m in table.levels)
     if k > 2:
-        best = _best_scores(table.residuals, scores)
+        # The search behind the null distribution, so that both miss a maximum equally seldom.
+        from tablegen._simulate.rank_one import best_fit
+
+        _, best = best_fit(table.residuals, start=scores)
         scores = max(scores, best, key=lambda found: abs(np.vdot(outer(found), table.residuals)))
     null = Null("w", {"levels": table.levels}, tables, draws, seed)
     fields = _judge_term(table, scores, null, alpha)
@@ -172,41 +170,6 @@ def _sequential_scores(residuals: Floats, order: Sequence[int]) -> list[Floats]:
         scores[axis] = np.linalg.svd(unfolded, full_matrices=False)[0][:, 0]
         rest = scores[axis] @ unfolded
     return [scores[axis] for axis in range(residuals.ndim)]
-
-
-def _best_scores(residuals: Floats, first: list[Floats]) -> list[Floats]:
-    """Solve (2.4c) from `first` and from fixed random starts, and keep the best solution."""
-    generator = np.random.default_rng(0)
-    starts = [
-        np.column_stack([vector, generator.standard_normal((len(vector), _RANDOM_STARTS))])
-        for vector in first
-    ]
-    best = int(_alternate(residuals, starts, _SWEEPS, 1e-6).argmax())
-    winner = [columns[:, [best]] for columns in starts]
-    _alternate(residuals, winner, _POLISHING_SWEEPS, 1e-13)
-    return [columns[:, 0] for columns in winner]
-
-
-def _alternate(residuals: Floats, scores: list[Floats], sweeps: int, tolerance: float) -> Floats:
-    """Improve `scores`, with a column for each start, in place. Returns each start's lambda."""
-    axes = list(range(residuals.ndim))
-    start = len(axes)  # the einsum index of the starts
-    for _ in range(sweeps):
-        change = 0.0
-        for axis in axes:
-            # Summing out the longest axis first keeps the intermediate array small.
-            longest, *others = sorted(set(axes) - {axis}, key=lambda i: -residuals.shape[i])
-            partial = np.tensordot(residuals, scores[longest], (longest, 0))
-            indices = [*(i for i in axes if i != longest), start]
-            vectors = [x for i in others for x in (scores[i], [i, start])]
-            operands: list[Any] = [partial, indices, *vectors, [axis, start]]
-            update = np.einsum(*operands)
-            sizes = np.linalg.norm(update, axis=0)
-            change = max(change, float(np.abs(update / sizes - scores[axis]).max()))
-            scores[axis] = update / sizes
-        if change < tolerance:
-            break
-    return sizes
 
 
 def _judge_term(table: Table, scores: list[Floats], null: Null, alpha: float) -> dict[str, Any]:

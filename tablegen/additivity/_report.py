@@ -12,6 +12,8 @@ import numpy as np
 
 import tablegen
 from tablegen import ConvergenceError, ResolutionWarning, TableError
+from tablegen._families import get_family
+from tablegen._query.source import Source
 from tablegen._simulate.target import seconds_per_draw
 from tablegen.additivity._al_shiha_yang import al_shiha_yang, check_k
 from tablegen.additivity._linear import latin_square, tukey_latin
@@ -133,9 +135,9 @@ def _plan(layout: Layout, settings: Settings) -> Iterator[tuple[str, Callable[..
         yield "stepwise", partial(stepwise, max_terms=most, **source)  # type: ignore[arg-type]
         if settings.c is not None:
             ratio_test = partial(root_test, family="root_ratio", c=settings.c)
-            yield "root_test", simulated(ratio_test, "root_ratio", spectrum)
+            yield "root_test", simulated(ratio_test, "root_ratio", spectrum, j=settings.c + 1)
             effects_test = partial(main_effects, c=settings.c)
-            yield "main_effects", simulated(effects_test, "main_effect", spectrum)
+            yield "main_effects", simulated(effects_test, "main_effect", spectrum, c=settings.c)
         if _unequal_counts(layout):
             yield "separate_variances", separate_variances
     else:
@@ -149,17 +151,21 @@ def _plan(layout: Layout, settings: Settings) -> Iterator[tuple[str, Callable[..
         contrast_test = partial(al_shiha_yang, k=settings.k, contrasts=settings.contrasts)
         runs = 1 if n <= _PUBLISHED_CONTRASTS else settings.k  # each step has its own n
         steps = runs * seconds_per_draw("contrasts", (n,))
-        yield "al_shiha_yang", simulated(contrast_test, "lnk", steps)
+        yield "al_shiha_yang", simulated(contrast_test, "lnk", steps, k=settings.k)
 
 
 def _within_budget(
-    settings: Settings, test: Callable[..., Result], family: str, draw_cost: float
+    settings: Settings, test: Callable[..., Result], family: str, draw_cost: float, **index: int
 ) -> Callable[..., Result]:
     """The test with the user's draws, or with its usual number, or with as many as are quick."""
 
+    def stored(layout: Layout) -> bool:
+        source = Source(get_family(family), settings.tables, seed=settings.seed)
+        return source.rows(source.family.cell(levels=layout.values.shape, **index)) is not None
+
     def run(layout: Layout, alpha: float) -> Result:
         draws, usual = settings.draws, 10**5 if family == "w" else 10**6
-        if draws is None and usual * draw_cost > _SECONDS:
+        if draws is None and usual * draw_cost > _SECONDS and not stored(layout):
             draws = 10 ** math.floor(math.log10(_SECONDS / draw_cost))
             needed = max(_FEWEST_DRAWS, math.ceil(20 / min(alpha, 1 - alpha)))
             if needed * draw_cost > _SECONDS:

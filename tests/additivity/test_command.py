@@ -119,6 +119,13 @@ def test_the_largest_published_design_keeps_its_draws(rng):
     assert make_report(layout, Settings()).tests["multiway_lrt"].draws == 10**5
 
 
+def test_a_costly_design_is_read_from_the_users_own_table(rng, tmp_path):
+    ranges = ["--m1", "8", "--m2", "8", "--m3", "8", "--draws", "2000", "--jobs", "1"]
+    assert CliRunner().invoke(main, ["build", "w", *ranges, "--out", str(tmp_path)]).exit_code == 0
+    layout = additivity.Layout(rng.standard_normal((8, 8, 8)), tuple("abc"), ("12345678",) * 3, "y")
+    assert make_report(layout, Settings(tables=tmp_path)).tests["multiway_lrt"].draws == 2000
+
+
 def test_past_a_limit_the_other_tests_still_run(saved, rng):
     report = strict_json(saved(rng.standard_normal((203, 203))), "--k", 3)
     assert list(report["tests"]) == ["tukey", "mandel", "mandel_columns"]
