@@ -1,6 +1,6 @@
 """How a build scales with workers and with its grid. Run it on a quiet machine with two cores.
 
-    python scripts/bench_build.py              about four minutes
+    python scripts/bench_build.py              about three minutes
     python scripts/bench_build.py --full DIR   the published set, built into DIR
 
 Each figure is from `python -m tablegen build` in a new process, with the kernels already compiled.
@@ -24,8 +24,8 @@ WARM_UP = f"{MIXED} --p 3:5 --q 5 --m1 3 --m2 3 --m3 3 --n 7 --draws 1000"
 SPEED_UP = f"{MIXED} --p 5:10 --q 21:40 --m1 5:6 --m2 6:8 --m3 8:12 --n 65:84"
 # At a fixed p, a cell costs much the same whatever q is.
 LIKE_CELLS = {
-    "exact": ("root_trace --p 20 --q 301:{}", 300, 200),
-    "simulated": ("lbi --p 8 --q 101:{}", 100, 20),
+    "exact": ("root_trace --p 20 --q 301:{}", 300, 600),
+    "simulated": ("lbi --p 8 --q 101:{}", 100, 60),
 }
 
 
