@@ -1,6 +1,6 @@
 """How a build scales with workers and with its grid. Run it on a quiet machine with two cores.
 
-    python scripts/bench_build.py              about three minutes
+    python scripts/bench_build.py              about four minutes
     python scripts/bench_build.py --full DIR   the published set, built into DIR
 
 Each figure is from `python -m tablegen build` in a new process, with the kernels already compiled.
@@ -9,6 +9,7 @@ one worker, sampled five times a second.
 """
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -24,22 +25,27 @@ WARM_UP = f"{MIXED} --p 3:5 --q 5 --m1 3 --m2 3 --m3 3 --n 7 --draws 1000"
 SPEED_UP = f"{MIXED} --p 5:10 --q 21:40 --m1 5:6 --m2 6:8 --m3 8:12 --n 65:84"
 # At a fixed p, a cell costs much the same whatever q is.
 LIKE_CELLS = {
-    "exact": ("root_trace --p 20 --q 301:{}", 300, 600),
-    "simulated": ("lbi --p 8 --q 101:{}", 100, 60),
+    "exact": ("root_trace --p 20 --q 301:{}", 300, 400),
+    "simulated": ("lbi --p 8 --q 101:{}", 100, 40),
 }
 
 
 @dataclass(frozen=True)
 class Usage:
     seconds: float
+    cpu_seconds: float
     worker_bytes: int
+
+
+def children_cpu_seconds() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 def build(arguments: str, jobs: int, out: Path | None = None) -> Usage:
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as log:
         command = [sys.executable, "-m", "tablegen", "build", *arguments.split()]
         command += ["--jobs", str(jobs), "--out", str(out or scratch)]
-        start, peak = time.perf_counter(), 0
+        start, used, peak = time.perf_counter(), children_cpu_seconds(), 0
         process = subprocess.Popen(command, stderr=None if out else log)
         while process.poll() is None:
             with suppress(psutil.Error):
@@ -50,7 +56,7 @@ def build(arguments: str, jobs: int, out: Path | None = None) -> Usage:
         if process.returncode:
             log.seek(0)
             sys.exit(f"build {arguments} failed\n{log.read()}")
-        return Usage(time.perf_counter() - start, peak)
+        return Usage(time.perf_counter() - start, children_cpu_seconds() - used, peak)
 
 
 def report(figure: str, value: float, target: str, met: bool) -> None:
@@ -60,9 +66,14 @@ def report(figure: str, value: float, target: str, met: bool) -> None:
 
 
 def speed_up() -> None:
-    one, two = build(SPEED_UP, 1), build(SPEED_UP, 2)
-    print(f"build {SPEED_UP}\n  one job {one.seconds:.1f} s, two jobs {two.seconds:.1f} s")
-    ratio = one.seconds / two.seconds
+    print(f"build {SPEED_UP}")
+    seconds = {1: 0.0, 2: 0.0}
+    for jobs in (1, 2, 2, 1):  # this order cancels a steady drift in the machine's speed
+        usage = build(SPEED_UP, jobs)
+        seconds[jobs] += usage.seconds
+        busy = usage.cpu_seconds / usage.seconds
+        print(f"  --jobs {jobs}: {usage.seconds:.1f} s, {busy:.2f} cores busy", flush=True)
+    ratio = seconds[1] / seconds[2]
     report("speed of two jobs over one", ratio, "at least 1.8", ratio >= 1.8)
 
 
