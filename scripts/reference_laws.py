@@ -133,9 +133,20 @@ def root_tail(p: int, q: int, s: acb) -> acb:
     """P(l1 / 2 > s), continued to complex s."""
     shape = arb(q - p + 1) / 2
     matrix = skew_integrals(
-        p, q, s.sqrt(), (-s).exp(), s.gamma_lower(shape), (2 * s).gamma_lower(2 * shape)
+        p, q, s.sqrt(), (-s).exp(), _lower_gamma(shape, s), _lower_gamma(2 * shape, 2 * s)
     )
     return 1 - _pfaffian([[entry.mid() for entry in row] for row in matrix]) / _mass(p, q)
+
+
+def _lower_gamma(shape: arb, s: acb) -> acb:
+    """By its power series: at a large shape, flint's own function may have no right digit."""
+    term = total = 1 / acb(shape)
+    for k in count(1):
+        term = (term * s / (shape + k)).mid()
+        total += term
+        if abs(term).mid() < abs(total).mid() * arb(2) ** -ctx.prec:
+            break
+    return total * (shape * s.log() - s).exp()
 
 
 def _mass(p: int, q: int) -> arb:
