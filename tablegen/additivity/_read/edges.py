@@ -60,6 +60,24 @@ class Edge:
         place = numbers.last_place(line)
         return place >= 1 or place > numbers.last_place(self.values[1:, 1:].ravel())
 
+    def is_foreign(self) -> bool:
+        """Whether these are distinct whole numbers, of a kind that the data seldom are."""
+        line, others = self.values[0], self.values[1:]
+        if line.size < 3 or np.isnan(self.values).any() or not others.size or not self.distinct:
+            return False
+        if (line % 1).any():
+            return False
+        whole = (np.count_nonzero(others % 1 == 0) + 1) / (others.size + 2)
+        if whole**line.size < 2e-3:
+            return True
+        outside = line.min() > others.max() or line.max() < others.min()
+        if outside and (np.diff(line) > 0).all() and _ordered(others).mean() < 0.5:
+            return True
+        # Data follow the lines beside them, at least to within several times the residuals.
+        departures = self.values - others.mean(axis=0)
+        spreads = departures.std(axis=1)
+        return bool(others.size >= 12 and len(others) > 2 and spreads[0] > 6 * spreads[1:].max())
+
     def counts_from_zero(self) -> bool:
         line = self.values[0]
         return np.array_equal(line, np.arange(line.size))
@@ -149,7 +167,7 @@ def _in_bare_matrix(edge: Edge) -> bool | None:
     if edge.has_total:
         return True
     if max(edge.weight(), edge.weight(corner=True)) < CLEAR:
-        return False
+        return None if edge.is_foreign() else False
     # pandas numbers unnamed rows and columns from 0.
     return True if edge.counts_from_zero() and edge.weight(corner=True) > CLEAR else None
 

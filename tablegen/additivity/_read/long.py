@@ -1,5 +1,6 @@
 """A long table: one row for each observation, with factor columns and a response."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,6 +13,8 @@ from tablegen.additivity._read.levels import sorted_levels
 from tablegen.additivity._read.phrases import counted, listing, quote
 from tablegen.additivity._read.roles import MATRIX_ADVICE, Column, Columns
 from tablegen.additivity._read.shape import total_rows
+
+_REPLICATE = re.compile(r"(?i)(rep|repl|replicate|replication|repeat|block|blk)s?([\W_].*)?")
 
 
 def observations(
@@ -45,6 +48,12 @@ def observations(
         raise ValueError(f"If the file is a long table, name its response with --response.{advice}")
     if factors is None and len(chosen) > 2 and not latin:
         advice = f" If not all of {table.describe(chosen)} are factors, give --factors.{advice}"
+        for at in chosen:
+            if _REPLICATE.fullmatch(table.names[at]):
+                notes.append(
+                    f"Took {quote(table.names[at])} for a factor. To average over it, name the "
+                    "others with --factors and give --mean."
+                )
 
     # Rows such as "Total,,123" belong to no cell.
     blank = body.kinds[:, chosen] == BLANK

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read import numbers
+from tablegen.additivity._read import numbers, summaries
 from tablegen.additivity._read.phrases import listing, quote
 
 Table = NDArray[np.float64]
@@ -23,9 +23,6 @@ _WORDS = (
     "gemiddelde|итого|всего|сумма|среднее|合计|合計|总计|平均|합계|평균|Σ"
 )
 _TOTAL = rf"(?i)(.*[ _.(-])?({_WORDS})([ _.:()*-].*)?|\(?all\)?"
-# Other summaries. The second kind are as often real levels, and count only beside a total.
-_SUMMARY = r"(?i)(lsd|c\.?v|s\.d|s\.e|std|st\.?dev|std[. ]*(dev|err)\w*|variance|median)(\W.*)?"
-_SHORT_SUMMARY = r"(?i)(sd|se|sem|sed|var|min|max|minimum|maximum|range|n|count)(\W.*)?"
 
 # How rarely real data must match by chance, before a level is dropped or asked about.
 _CERTAIN, _UNLIKELY_AT_END, _UNLIKELY_ELSEWHERE = 1e-6, 1e-2, 1e-4
@@ -42,6 +39,14 @@ def names_total(labels: Sequence[str] | NDArray[np.object_]) -> NDArray[np.bool_
     return numbers.matches(np.array(labels, dtype=object), _TOTAL)
 
 
+def named_margin(lines: Table, labels: Sequence[str]) -> str | None:
+    """The label of a line that is both called and found to be the totals or means of the rest."""
+    named = names_total(labels)
+    with np.errstate(all="ignore"):
+        found = (at for at in np.flatnonzero(named) if _match(lines[at], lines[~named]))
+        return next((labels[int(at)] for at in found), None)
+
+
 def data_levels(
     table: Table,
     factors: Sequence[str],
@@ -54,6 +59,7 @@ def data_levels(
     named = [_named(names) for names in labels]
     kept = [~flags for flags in named]
     doubts: list[str] = []
+    verdicts: list[tuple[int, int, str, bool]] = []
 
     def along(axis: int) -> Table:
         """Every level of one axis, against the data levels of the others."""
@@ -65,7 +71,9 @@ def data_levels(
         name = f"{factors[axis]} {quote(labels[axis][level])}"
         if not labels[axis][level] and not sure and choice != "drop":
             return True  # and is then refused, for want of a label
-        if sure is None or (choice == "keep" and labels[axis][level]):
+        # "keep" answers the question that was asked. With none, it overrules a verdict.
+        firm = sure and not all(verdict[-1] for verdict in verdicts)
+        if sure is None or (choice == "keep" and labels[axis][level] and not firm):
             notes.append(f"Kept {name} as data, though {reason}.")
             return True
         if sure or choice == "drop":
@@ -79,11 +87,15 @@ def data_levels(
             if named[axis].sum() > 1:
                 named[axis] = _narrowed(along(axis), labels[axis], named[axis])
                 kept[axis] = ~named[axis]
-        verdicts = [
+        for axis in range(table.ndim):
+            for level, reason in _strays(along(axis), labels[axis], named[axis]).items():
+                verdicts.append((axis, level, reason, False))
+                kept[axis][level] = False
+        verdicts += [
             (axis, *verdict)
             for axis in range(table.ndim)
             if named[axis].any()
-            for verdict in _by_label(along(axis), labels[axis], named[axis])
+            for verdict in _by_label(along(axis), labels[axis], named[axis], kept[axis])
         ]
         for axis, level, reason, sure in verdicts:
             kept[axis][level] = settle(axis, level, reason, sure)
@@ -94,7 +106,7 @@ def data_levels(
                 kept[axis][levels[at]] = settle(axis, levels[at], reason, certain)
     if doubts:
         raise ValueError(
-            f"The table may include totals or means: {listing(doubts, by='; ')}. Give "
+            f"The table may include more than data: {listing(doubts, by='; ')}. Give "
             "--margins drop to leave that out, or --margins keep to analyse it as data."
         )
     return kept
@@ -107,8 +119,8 @@ def _named(labels: Sequence[str]) -> NDArray[np.bool_]:
     if named.all():  # "mean 2023", "mean 2024": the word describes the data
         return numbers.matches(texts, f"(?i){_WORDS}")
     if named.any():
-        named |= numbers.matches(texts, _SHORT_SUMMARY)
-    return named | numbers.matches(texts, _SUMMARY) | (texts == "")
+        named |= numbers.matches(texts, summaries.BESIDE_TOTALS)
+    return named | numbers.matches(texts, summaries.CERTAIN) | (texts == "")
 
 
 def _narrowed(lines: Table, labels: Sequence[str], named: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -121,10 +133,28 @@ def _narrowed(lines: Table, labels: Sequence[str], named: NDArray[np.bool_]) -> 
     return named
 
 
+def _strays(lines: Table, labels: Sequence[str], named: NDArray[np.bool_]) -> dict[int, str]:
+    """Levels that may be neither data nor totals, each with the reason."""
+    if (totals := np.flatnonzero(names_total(labels) & named)).size:
+        last = totals[-1]
+        if _match(lines[last], lines[~named]):
+            return {}
+        if _match(lines[last], lines[:last][~named[:last]]):
+            reason = f"it comes after {quote(labels[last])}, which leaves it out"
+            return {level: reason for level in range(last, len(lines)) if not named[level]}
+    possible = numbers.matches(np.array(labels, dtype=object), summaries.POSSIBLE) & ~named
+    data = lines[~named & ~possible]
+    return {
+        level: "its label and its numbers are unlike a level's"
+        for level in np.flatnonzero(possible).tolist()
+        if summaries.stands_apart(lines[level], data)
+    }
+
+
 def _by_label(
-    lines: Table, labels: Sequence[str], named: NDArray[np.bool_]
+    lines: Table, labels: Sequence[str], named: NDArray[np.bool_], kept: NDArray[np.bool_]
 ) -> list[tuple[int, str, bool]]:
-    data, totals = lines[~named], names_total(labels)
+    data, totals = lines[kept], names_total(labels)
     found = {level: _match(lines[level], data) for level in np.flatnonzero(named).tolist()}
     verdicts = []
     for level, match in found.items():

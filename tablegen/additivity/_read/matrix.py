@@ -1,16 +1,17 @@
 """A two-way matrix, with or without labels for its rows and columns."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read import edges
+from tablegen.additivity._read import edges, numbers
 from tablegen.additivity._read.cells import Observations
 from tablegen.additivity._read.frame import skip
 from tablegen.additivity._read.grid import NUMBER, TEXT, Grid
 from tablegen.additivity._read.levels import spelt
-from tablegen.additivity._read.phrases import quote
+from tablegen.additivity._read.phrases import listing, quote
 from tablegen.additivity._read.shape import FACTOR_NAME, INDEX_NAME, are_alike
 
 # The choices of --labels: whether there are row labels, and column labels.
@@ -21,6 +22,7 @@ LABELS = {
     "none": (False, False),
 }
 
+_REMARKS = re.compile(r"(?i)(note|remark|comment)s?")
 
 _DESCRIPTIONS = {
     (True, True): "row and column labels",
@@ -36,11 +38,13 @@ def observations(
     if labels is None:
         grid = _under_false_header(_with_labels_first(grid), notes)
     if labels in (None, "both"):
-        grid = _without_row_numbers(grid, labels is None, notes)
+        grid = _without_descriptions(_without_row_numbers(grid, labels is None, notes), notes)
     index, header = edges.find_labels(grid) if labels is None else LABELS[labels]
     if grid.has_header and not header:
         grid = grid.take(slice(1, None))  # a Parquet file's names are never data
     notes.append(f"Read a matrix with {_DESCRIPTIONS[bool(index), bool(header)]}.")
+    if labels is None and not (index and header):
+        notes.append("If numbers in the first row or column are labels, give --labels.")
     top, left = int(header), int(index)
     height, width = grid.codes[top:, left:].shape
     row_levels, row_labels = _levels(grid, grid.codes[top:, 0] if index else height, decimal)
@@ -106,6 +110,33 @@ def _under_false_header(grid: Grid, notes: list[str]) -> Grid:
         f"The numbers on {grid.line(1)} could be column labels or data. If they are labels, "
         f"delete {grid.line(0)}; if they are data, give --labels both."
     )
+
+
+def _without_descriptions(grid: Grid, notes: list[str]) -> Grid:
+    """Drop columns of words beside the row labels and the data: a pedigree, or remarks.
+
+    Names after entry numbers are the better labels, so then the numbers are dropped.
+    """
+    body = grid.take(slice(1, None))
+    if len(body.codes) < 3 or not (body.kinds == NUMBER).any():
+        return grid
+    words = numbers.matches(grid.texts, r"\pL.*|")
+    spare = words[body.codes].all(axis=0) & (grid.kinds[0] == TEXT)
+    spare[0] = False
+    for at in np.flatnonzero(spare):
+        # One word throughout, such as "lost", stands for missing data.
+        varied = len(set(body.codes[body.kinds[:, at] == TEXT, at])) > 1
+        spare[at] = varied or bool(_REMARKS.fullmatch(grid.text(0, at)))
+    if not spare.any() or len(spare) - spare.sum() < 3 or grid.kinds[0, 0] == NUMBER:
+        return grid
+    if (body.kinds[:, 0] == NUMBER).all():
+        names = body.codes[:, 1]
+        if not (spare[1] and names.all() and len(set(names)) == len(names)):
+            return grid
+        spare[:2] = True, False
+    unused = map(quote, grid.text(0, spare))
+    notes.append(f"Did not use column{'s' * int(spare.sum() > 1)} {listing(unused)}.")
+    return grid.take(columns=~spare)
 
 
 def _without_row_numbers(grid: Grid, ask: bool, notes: list[str]) -> Grid:

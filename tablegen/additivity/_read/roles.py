@@ -14,6 +14,8 @@ from tablegen.additivity._read.shape import INDEX_NAME, recode, without_totals
 
 Column = str | int
 
+_UNIT_NAME = re.compile(r"(?i)(plot|run|obs|id)([ _.]?(id|no|nr|number))?\.?")
+
 MATRIX_ADVICE = " If the file is a matrix, say which labels it has with --labels."
 
 
@@ -45,6 +47,8 @@ class Columns:
         if not self.numeric[at] or (header and INDEX_NAME.fullmatch(name) and name != "X"):
             return True
         values = np.sort(numbers.rough(self.data.text(slice(None), at)))
+        if _UNIT_NAME.fullmatch(name) and not (values % 1).any():
+            return True
         return bool(values[0] in (0, 1) and (np.diff(values) == 1).all())
 
     def describe(self, columns: Sequence[int]) -> str:
@@ -110,6 +114,10 @@ class Columns:
         if factors is None and not self.numeric[last] and self.is_latin(self._others(last)):
             return last
         varying = [at for at in candidates if self.levels[at] > 1]
+        if factors is not None and len(varying) > 1 and len(self.names) <= 20:
+            # The other numbers may be a factor that was left out, such as the replicate.
+            found = [at for at in varying if self.crosses(self._others(at))]
+            varying = found if len(found) == 1 else varying
         if factors is None and len(candidates) > 1 and len(self.names) <= 20:
             for fits in (self.crosses, self.is_latin):
                 if len(found := [at for at in candidates if fits(self._others(at))]) == 1:

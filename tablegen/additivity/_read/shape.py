@@ -49,7 +49,7 @@ def without_totals(grid: Grid) -> Grid:
     return grid.take(plain) if plain.sum() >= 2 else grid
 
 
-def recode(codes: NDArray[np.integer]) -> Coded:
+def recode(codes: NDArray[np.number]) -> Coded:
     levels, recoded = np.unique(codes, return_inverse=True)
     return recoded, len(levels)
 
@@ -67,6 +67,10 @@ def is_long(grid: Grid) -> bool:
     worded = ~numeric & (body.kinds == TEXT).any(axis=0)
     if worded[0] and 4 * levels[0] <= 3 * size:
         return True
+    if worded[0] and levels[0] == size:  # beside row labels, a sparse column holds remarks
+        filled = 2 * np.count_nonzero(body.codes, axis=0) > size
+        if (remarks := worded & ~filled).any() and numeric.sum() > 2:
+            return is_long(grid.take(columns=~remarks))
     if (worded & (levels > 1) & (2 * levels <= size)).any():
         return True
     if worded.sum() > 1 and numeric.sum() == 1 and (levels[worded] < size).all():
