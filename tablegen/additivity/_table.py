@@ -17,13 +17,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tablegen.additivity._dataframe import check_frame
 from tablegen.additivity._read import Layout
 
 Floats = NDArray[np.float64]
 Data = ArrayLike | Layout
 
 EPSILON = float(np.finfo(np.float64).eps)
-_MARGIN_LABELS = {"all", "average", "mean", "sum", "total"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +107,8 @@ def rescaled(y: Data) -> Table:
     factors, labels = _names(y, values.shape)
     exponent = math.frexp(float(np.abs(values).max()))[1]
     scaled = np.ldexp(values, -exponent)
-    if hasattr(y, "columns"):
-        _refuse_margins(scaled, labels)
+    if hasattr(y, "columns") and values.ndim == 2:
+        check_frame(values, labels)
     origin = float(scaled.flat[0])
     shift = float((scaled - origin).mean())
     centred = (scaled - origin) - shift
@@ -215,15 +215,3 @@ def _names(y: Any, levels: tuple[int, ...]) -> tuple[tuple[str, ...], tuple[tupl
             labels[axis] = index
             factors[axis] = getattr(index, "name", None) or factors[axis]
     return tuple(map(str, factors)), tuple(tuple(map(str, axis)) for axis in labels)
-
-
-def _refuse_margins(values: Floats, labels: tuple[tuple[str, ...], ...]) -> None:
-    """Catch a DataFrame that ends in totals or means, as pivot_table(margins=True) makes."""
-    for axis, names in enumerate(labels):
-        if len(names) > 2 and names[-1].strip().lower() in _MARGIN_LABELS:
-            lines = np.moveaxis(values, axis, 0)
-            margins = (lines[:-1].sum(axis=0), lines[:-1].mean(axis=0))
-            if any(np.allclose(lines[-1], margin, rtol=1e-3, atol=1e-12) for margin in margins):
-                raise ValueError(
-                    f"{names[-1]!r} holds the totals or means of the other levels: drop it"
-                )

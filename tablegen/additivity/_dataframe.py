@@ -1,0 +1,52 @@
+"""Refuses a DataFrame that holds more than the cells of a two-way table."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tablegen.additivity._read import margins
+from tablegen.additivity._read.shape import FACTOR_NAME, INDEX_NAME, are_alike, recode
+
+Floats = NDArray[np.float64]
+
+_OVERRULE = "If every column is data, pass y.to_numpy()"
+
+
+def check_frame(values: Floats, labels: tuple[tuple[str, ...], ...]) -> None:
+    for axis, names in enumerate(labels):
+        if margin := margins.named_margin(np.moveaxis(values, axis, 0), names):
+            raise ValueError(f"{margin!r} holds the totals or means of the other levels: drop it")
+    names = labels[1]
+    if are_alike(names):
+        return
+    if _is_long(values):
+        raise ValueError(
+            "y looks like a long table, with factors in its columns: pivot it to one axis per "
+            f"factor, or use read_layout on the file. {_OVERRULE}"
+        )
+    if _are_labels(values[:, 0], names):
+        raise ValueError(
+            f"column {names[0]!r} looks like row labels: make it the index, or drop it. {_OVERRULE}"
+        )
+
+
+def _is_long(values: Floats) -> bool:
+    """Whether all the columns but one hold every combination of their values once."""
+    size, width = values.shape
+    if size < 6 or not 3 <= width <= 7:
+        return False
+    coded = [recode(column) for column in values.T]
+    for response in range(width):
+        codes, levels = zip(*coded[:response], *coded[response + 1 :], strict=True)
+        if min(levels) > 1 and np.prod(levels, dtype=float) == size:
+            return len(np.unique(np.ravel_multi_index(codes, levels))) == size
+    return False
+
+
+def _are_labels(column: Floats, names: tuple[str, ...]) -> bool:
+    if len(column) < 3 or (column % 1).any() or len(np.unique(column)) < len(column):
+        return False
+    named = FACTOR_NAME.fullmatch(names[0]) or INDEX_NAME.fullmatch(names[0])
+    if named and names[0] not in ("X", "ID") and not FACTOR_NAME.fullmatch(names[1]):
+        return True
+    counting = column[0] in (0, 1) and (np.diff(column) == 1).all()
+    return bool(counting and (named or len(column) >= 5))

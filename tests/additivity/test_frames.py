@@ -1,0 +1,36 @@
+"""Labels, factors and margins in a DataFrame are not analysed as data."""
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+from tablegen import additivity
+
+VALUES = np.random.default_rng(3).normal(50, 9, (6, 4)).round(1)
+FRAME = pd.DataFrame(VALUES, columns=["ID", "North", "South", "West"])
+
+
+@pytest.mark.parametrize("library", [pd, pl])
+def test_row_labels_in_a_column_are_refused(library, examples):
+    with pytest.raises(ValueError, match="'subject' looks like row labels"):
+        additivity.tukey(library.read_csv(examples / "cholesterol.csv"))
+
+
+def test_a_long_table_of_numbers_is_refused():
+    long = pd.DataFrame(VALUES).stack().rename_axis(["u", "v"]).rename("yield").reset_index()
+    with pytest.raises(ValueError, match="long table"):
+        additivity.tukey(long)
+
+
+@pytest.mark.parametrize(("label", "summary"), [("Grand Total", "sum"), ("Site mean", "mean")])
+def test_rounded_margins_are_refused(label, summary):
+    frame = FRAME.assign(**{label: FRAME.agg(summary, axis=1).round()})
+    for y in (frame, frame.T):
+        with pytest.raises(ValueError, match=f"'{label}' holds the totals or means"):
+            additivity.tukey(y)
+
+
+def test_whole_numbers_are_data():
+    frame = (10 * FRAME).round()
+    assert additivity.tukey(frame).statistic == additivity.tukey(frame.to_numpy()).statistic
