@@ -1,17 +1,12 @@
 """Divide a grid into jobs, and compute one. A job touches no file, so it runs anywhere."""
 
-import importlib
-import threading
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 from tablegen import _engine
 from tablegen._build.grid import Grid
+from tablegen._engine import blas
 from tablegen._families.base import Request, Rows
 from tablegen._version import ENGINE_VERSION
 
@@ -80,28 +75,7 @@ def compute(job: Job) -> tuple[Job, list[Rows]]:
             f"{job.engine_version}. Install the same tablegen everywhere."
         )
     results = []
-    with _one_blas_thread():
+    with blas.one_thread():
         for group in job.groups:
             results += _engine.compute(group, job.extra_alphas, job.seed, job.draws)
     return job, results
-
-
-_limit_lock = threading.Lock()
-_limits: list[Any] = []
-
-
-@contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """Threaded BLAS sums in another order, and its threads would multiply with the workers.
-
-    The limit is the whole process's, so among a worker's threads only the last to leave lifts it.
-    """
-    importlib.import_module("scipy.linalg")  # SciPy has a BLAS of its own, limited only if loaded
-    with _limit_lock:
-        _limits.append(None if _limits else threadpool_limits(1))
-    try:
-        yield
-    finally:
-        with _limit_lock:
-            if (limit := _limits.pop()) is not None:
-                limit.restore_original_limits()

@@ -13,6 +13,8 @@ from tablegen._families.methods import Floats, ScaledF
 _EPSILON = float(np.finfo(float).eps)
 # The relative accuracy of SciPy's incomplete beta function, with room to spare.
 _BETA_ERROR = 1e-13
+# With both shapes above this, the terms of the log density cancel, and take its digits with them.
+_MANY = 10
 
 
 class FLaw:
@@ -44,7 +46,8 @@ class FLaw:
             found = np.where(
                 probability < 0.5, self.tail(value, upper), self.tail(value, not upper)
             )
-            miss = np.abs(found - smaller) + _BETA_ERROR * smaller
+            # The miss estimates the error to first order, and twice it is a bound.
+            miss = 2 * np.abs(found - smaller) + _BETA_ERROR * smaller
             error = miss / np.exp(np.log(value) + self._log_pdf(value)) * value
             error = error + 4 * _EPSILON * value
         failed = ~(error <= 1e-8 * value) | np.isinf(value)
@@ -62,8 +65,18 @@ class FLaw:
         return self._unit * self._a / self._b * generator.f(2 * self._a, 2 * self._b, size)
 
     def pdf(self, x: Floats) -> Floats:
+        a, b = self._a, self._b
         with np.errstate(all="ignore"):
-            return np.where((x < 0) | (x == np.inf), 0.0, np.exp(self._log_pdf(x)))
+            odds = x / self._unit
+            found = np.where((x < 0) | (x == np.inf), 0.0, np.exp(self._log_pdf(x)))
+        if min(a, b) > _MANY:
+            from scipy import stats
+
+            inside = found > 0
+            share, rest = odds[inside] / (1 + odds[inside]), 1 / (1 + odds[inside])
+            beta = np.where(share < 0.5, stats.beta.pdf(share, a, b), stats.beta.pdf(rest, b, a))
+            found[inside] = beta * rest**2 / self._unit
+        return found
 
     def mean(self) -> float:
         return self._unit * self._a / (self._b - 1) if self._b > 1 else math.inf

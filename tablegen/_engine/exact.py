@@ -6,18 +6,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablegen import _exact
+from tablegen._engine import blas
 from tablegen._engine.protocol import Quantiles
 from tablegen._errors import ConvergenceError
 from tablegen._families.methods import Exact, Floats
 
 _EPSILON = float(np.finfo(float).eps)
+# Below this, 1 - p keeps under two digits of p. The kernels refuse somewhat larger ones themselves.
+_LEAST_LOWER_TAIL = 1e-14
 
 
 class KernelLaw:
     """A law that a kernel gives directly."""
 
     def __init__(self, method: Exact) -> None:
-        self._law = getattr(_exact, method.law)(*method.arguments)
+        with blas.one_thread():
+            self._law = getattr(_exact, method.law)(*method.arguments)
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         return np.asarray(self._law.sf(x) if upper else self._law.cdf(x))
@@ -100,5 +104,10 @@ class MappedLaw(KernelLaw):
 
 
 def _complement(probability: Floats) -> Floats:
-    """1 - probability, kept under 1 so that the kernel can refuse what it cannot resolve."""
-    return np.minimum(1 - probability, 1 - _EPSILON)
+    """The upper tail beside a lower one."""
+    if (probability < _LEAST_LOWER_TAIL).any():
+        raise ConvergenceError(
+            f"a lower-tail probability of {probability.min():.1e} is too small to resolve: "
+            "lower tails are computed as 1 minus the upper tail"
+        )
+    return 1 - probability

@@ -112,7 +112,7 @@ class TubeLaw(SimulatedLaw):
             value[exact], error[exact] = self._tube.isf(self._shape, alpha[exact])
         if not exact.all():
             body = alpha[~exact]
-            check_resolved(body, self._draws, self._subject)
+            check_resolved(probability[~exact], self._draws, self._subject)
             share = np.maximum(body, self._share() + (body - self._mass) / 2)
             estimate, error[~exact], draws[~exact] = super().quantile(share, upper=True)
             value[~exact] = np.minimum(estimate, np.nextafter(self._threshold, 0))

@@ -40,6 +40,8 @@ class Answer:
     def rejects(self) -> bool:
         assert self.observed
         excess = self.observed.statistic - self.entry.value
+        if excess == 0:  # a critical value may have rounded to the end of the support
+            return self.observed.pvalue == 0
         return excess > 0 if self.family.tail == "upper" else excess < 0
 
     def value_text(self, digits: int, with_error: bool = False) -> str:

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 import pytest
+import threadpoolctl
 from scipy import integrate, stats
 
 import tablegen
-from tablegen import _engine
+from tablegen import _engine, _exact
 from tablegen._families import FAMILIES
 
 DEFINITIONS = {
@@ -177,3 +178,39 @@ def test_the_exact_tail_of_w_needs_no_simulation():
     law = _engine.law(("w", (3, 3, 3, 0, 0, 0)), None, refuse)
     assert law.tail(np.array([0.8]), upper=True) == pytest.approx(0.2890265241, rel=1e-9)
     assert law.quantile(np.array([0.04985940789]), upper=True)[0] == pytest.approx(0.9238, 1e-9)
+
+
+def test_a_query_computes_an_exact_law_with_one_blas_thread(monkeypatch):
+    def threads():
+        pools = threadpoolctl.threadpool_info()
+        return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
+
+    seen, law = [], _exact.root_trace
+    monkeypatch.setattr(_exact, "root_trace", lambda *cell: seen.append(threads()) or law(*cell))
+    with threadpoolctl.threadpool_limits(2):
+        before = threads()
+        tablegen.critical_value("root_trace", p=3, q=500)
+        assert threads() == before
+    assert seen == [{1}]
+
+
+def test_the_f_density_keeps_its_digits_at_many_degrees_of_freedom():
+    # With d2 = 10^6 d1, F is chi-square over d1 to about 1e-6 at its centre.
+    found = tablegen.distribution("mandel", levels=(10**6, 10**6)).pdf([1, -1, np.inf, np.nan])
+    d1 = 10**6 - 1
+    np.testing.assert_allclose(found, [d1 * stats.chi2.pdf(d1, d1), 0, 0, np.nan], rtol=1e-6)
+    x = np.array([0.01, 0.5, 1, 2, 40])
+    found = tablegen.distribution("mandel", levels=(30, 4)).pdf(x)
+    np.testing.assert_allclose(found, stats.f.pdf(x, 29, 58), rtol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("name", "levels", "error", "message"),
+    [
+        ("root_trace", (4, 5), tablegen.ConvergenceError, "of 1.0e-20 is too small"),
+        ("w", (3, 3, 4), ValueError, "1e-20 is beyond the resolution"),
+    ],
+)
+def test_a_lower_tail_out_of_reach_is_refused_by_its_own_value(name, levels, error, message):
+    with pytest.raises(error, match=message):
+        tablegen.distribution(name, levels=levels).ppf([0.5, 1e-20])

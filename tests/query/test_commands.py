@@ -31,6 +31,11 @@ def test_query_prints_the_example_of_boik_and_marasinghe(run):
     assert result.stderr == ""
 
 
+def test_the_verdict_holds_where_the_critical_value_rounds_to_the_end_of_the_support(run):
+    record = json.loads(run("query u --levels 3,3 --alpha 1e-10 --statistic 1 --json").stdout)
+    assert (record["critical_value"], record["pvalue"], record["significant"]) == (1, 0, True)
+
+
 def test_json_has_the_numbers_of_the_api(run, tables):
     record = json.loads(run("query tusell --p 4 --q 3 --statistic 0.0001 --json").stdout)
     entry = tablegen.lookup("tusell", p=3, q=4, tables=tables)
