@@ -50,7 +50,7 @@ DESIGNS = [
 
 
 def cases() -> Iterator[tuple[str, tuple[int, ...], float, float]]:
-    """Family, dimensions, statistic and rough tail; the slowest first."""
+    """Family, dimensions, statistic and rough tail."""
     for (p, q), alphas in HUGE.items():
         yield from points("root_trace", (p, q), alphas)
     for p, q in [*HUGE, (200, 100_000)]:
@@ -102,7 +102,9 @@ def reference(family: str, cell: tuple[int, ...], x: float, roughly: float) -> l
 
 
 def main() -> None:
-    rows = Parallel(n_jobs=-1, verbose=5)(delayed(reference)(*case) for case in cases())
+    rows = Parallel(n_jobs=-1, verbose=5)(
+        delayed(reference)(*case) for case in sorted(cases(), key=lambda case: case[1])
+    )
     with OUTPUT.open("w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerows([["family", "dimensions", "statistic", "tail"], *rows])

@@ -139,7 +139,10 @@ def root_tail(p: int, q: int, s: acb) -> acb:
 
 
 def _lower_gamma(shape: arb, s: acb) -> acb:
-    """By its power series: at a large shape, flint's own function may have no right digit."""
+    """At a large shape flint's own function may have no right digit, and then the series serves."""
+    value = s.gamma_lower(shape)
+    if value.rel_accuracy_bits() > ctx.prec // 2:
+        return value
     term = total = 1 / acb(shape)
     for k in count(1):
         term = (term * s / (shape + k)).mid()
@@ -197,7 +200,7 @@ def settled(compute: Callable[[int], arb], efforts: list[int]) -> Fraction:
     for effort in efforts:
         try:
             mantissa, exponent = compute(effort).mid().man_exp()
-        except (ValueError, ZeroDivisionError):  # too few digits to get a finite number
+        except (ValueError, ArithmeticError):  # too few digits to get a finite number
             continue
         value = Fraction(int(mantissa)) * Fraction(2) ** int(exponent)
         if previous is not None and abs(value - previous) < abs(value) / 10**17:
