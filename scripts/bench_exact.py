@@ -32,7 +32,7 @@ FIRST_ANSWERS = {
     "u": "levels=(4, 7, 25)",
     "root_ratio": "p=16, q=20, j=3",
     "lnk": "n=130, k=5",
-    "w": "levels=(3, 3, 11)",
+    "w": "levels=(4, 4, 11)",
 }
 
 
