@@ -14,8 +14,6 @@ from typing import Any
 
 from flint import acb, acb_mat, arb, ctx, fmpq, fmpq_mpoly_ctx
 
-Tail = Callable[[arb], arb]
-
 
 def skew_integrals(p: int, q: int, root: Any, decay: Any, first: Any, doubled: Any) -> list[list]:
     """The matrix at s = root^2, bordered if p is odd, in whatever numbers are passed.

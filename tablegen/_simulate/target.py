@@ -15,9 +15,6 @@ from dataclasses import dataclass
 # prod(l_i / trace) is about p^-p e^-p at q = p, and leaves the doubles soon after this.
 TUSELL_MAX_P = 110
 
-# Each draw of w searches a whole array of interaction contrasts.
-W_MAX_CONTRASTS = 1_000_000
-
 # A quantile needs this many draws expected on each side of it.
 MIN_TAIL_DRAWS = 10
 
