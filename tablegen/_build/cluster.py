@@ -26,9 +26,7 @@ from tablegen._version import ENGINE_VERSION
 try:
     import distributed
 except ImportError:
-    raise ValueError(
-        '--scheduler needs Dask. In a checkout of tablegen, run: pip install ".[cluster]"'
-    ) from None
+    raise ValueError('--scheduler needs Dask: pip install "dask[distributed]"') from None
 
 CONNECT_SECONDS = 3
 WAIT_FOR_WORKERS_SECONDS = 60

@@ -8,11 +8,12 @@ from typing import Any
 import click
 
 from tablegen._cli.options import ALPHA, hint_at_confidence_level, source_options
-from tablegen.additivity import _plots, read_layout
+from tablegen._cli.reading import reading_options
+from tablegen._read import read_layout
+from tablegen._report.figure import report_figure, save_report
+from tablegen._report.plan import Settings, as_json, make_report
+from tablegen._report.text import as_text
 from tablegen.additivity._contrasts import KINDS
-from tablegen.additivity._read.options import reading_options
-from tablegen.additivity._report import Settings, as_json, make_report
-from tablegen.additivity._text import as_text
 
 
 @click.command("test")
@@ -57,7 +58,7 @@ def command(
     """Test the table in FILE for interaction. A FILE of - is standard input."""
     settings = Settings(**choices, **source)
     hint_at_confidence_level(settings.alpha)
-    figure = None if plot is None else _plots.report_figure(plot)
+    figure = None if plot is None else report_figure(plot)
     report = make_report(read_layout(file, **reading), settings)
     if in_json:
         click.echo(json.dumps(as_json(report), indent=2, allow_nan=False))
@@ -66,5 +67,5 @@ def command(
         encoding = sys.stdout.encoding or "utf-8"
         click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
     if plot is not None:
-        _plots.save_report(report, figure, plot)
+        save_report(report, figure, plot)
         click.echo(f"Wrote {plot}", err=True)

@@ -25,7 +25,7 @@ def tube_mass(method: Simulated) -> float:
     """The upper tail probability up to which a simulated cell is exact."""
     if not method.tube:
         return 0.0
-    import tablegen._simulate.tube as tube
+    import tablegen._exact.tensor_tube as tube
 
     shape = method.target.shape
     return float(tube.sf(shape, np.array([tube.threshold(shape)]))[0])
@@ -87,7 +87,7 @@ class TubeLaw(SimulatedLaw):
     def __init__(
         self, method: Simulated, draws: int, subject: str, simulate: Callable[[], "Summary"]
     ) -> None:
-        import tablegen._simulate.tube as tube
+        import tablegen._exact.tensor_tube as tube
 
         super().__init__(method, draws, subject, simulate)
         self._tube, self._shape = tube, method.target.shape

@@ -1,30 +1,39 @@
-"""Exact null distributions. Arguments are validated by the caller; see docs/methods.md."""
+"""Exact null distributions. Arguments are validated by the caller; see docs/methods.md.
+
+Each law imports its own kernels, so that `tensor_tube`, which needs none, loads without numba.
+"""
 
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
-from tablegen._exact.largest import largest_root_curve
-from tablegen._exact.law import LOGARITHM, SHARE, Law
-from tablegen._exact.product import factors, product_curve
-from tablegen._exact.share import share_curve
-
-__all__ = ["Law", "largest_root", "root_trace", "u"]
+if TYPE_CHECKING:
+    from tablegen._exact.law import Law
 
 
 @lru_cache(maxsize=512)
-def root_trace(p: int, q: int) -> Law:
+def root_trace(p: int, q: int) -> "Law":
     """The law of l1 / trace for W_p(q, I), 2 <= p <= q."""
+    from tablegen._exact.law import SHARE, Law
+    from tablegen._exact.share import share_curve
+
     return Law(share_curve(p, q), SHARE)
 
 
 @lru_cache(maxsize=512)
-def largest_root(p: int, q: int) -> Law:
+def largest_root(p: int, q: int) -> "Law":
     """The law of l1 for W_p(q, I), 1 <= p <= q."""
+    from tablegen._exact.largest import largest_root_curve
+    from tablegen._exact.law import LOGARITHM, Law
+
     return Law(largest_root_curve(p, q), LOGARITHM)
 
 
 @lru_cache(maxsize=512)
-def u(levels: tuple[int, ...]) -> Law:
+def u(levels: tuple[int, ...]) -> "Law":
     """The law of Boik and Marasinghe's u_k, for two or more ascending levels of at least 3."""
+    from tablegen._exact.law import SHARE, Law
+    from tablegen._exact.product import factors, product_curve
+
     first = root_trace(*factors(levels)[0])
     if len(levels) == 2:
         return first

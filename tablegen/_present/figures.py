@@ -13,7 +13,7 @@ def new_figure(path: Path, size: tuple[float, float]) -> "Figure":
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise ValueError('plots need matplotlib: pip install ".[plots]"') from None
+        raise ValueError("plots need matplotlib: pip install matplotlib") from None
     figure = Figure(figsize=size, layout="constrained")
     # PGF needs a TeX installation, and the raw formats are not pictures.
     kinds = sorted(figure.canvas.get_supported_filetypes().keys() - {"pgf", "raw", "rgba"})

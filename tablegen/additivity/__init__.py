@@ -5,9 +5,10 @@ Each test takes an array with one axis for each factor, a two-way DataFrame, or 
 estimates. A table that a test cannot judge raises a ValueError that says why.
 """
 
+from tablegen._read import Layout, read_layout
 from tablegen.additivity._al_shiha_yang import AlShihaYangResult, ContrastStep, al_shiha_yang
+from tablegen.additivity._half_normal import half_normal_plot
 from tablegen.additivity._linear import MillikenGraybillResult, milliken_graybill, tukey_latin
-from tablegen.additivity._plots import half_normal_plot
 from tablegen.additivity._products import (
     BoikMarasingheResult,
     JohnsonGraybillResult,
@@ -17,7 +18,6 @@ from tablegen.additivity._products import (
     multiway_lrt,
     power,
 )
-from tablegen.additivity._read import Layout, read_layout
 from tablegen.additivity._result import Result
 from tablegen.additivity._roots import (
     Component,

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read import margins
-from tablegen.additivity._read.shape import FACTOR_NAME, INDEX_NAME, are_alike, recode
+from tablegen._read import margins
+from tablegen._read.shape import FACTOR_NAME, INDEX_NAME, are_alike, recode
 
 Floats = NDArray[np.float64]
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tablegen.additivity._read import Layout
+from tablegen._read import Layout
 from tablegen.additivity._table import (
     EPSILON,
     Data,

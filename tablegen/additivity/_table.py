@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tablegen._read import Layout
 from tablegen.additivity._dataframe import check_frame
-from tablegen.additivity._read import Layout
 
 Floats = NDArray[np.float64]
 Data = ArrayLike | Layout

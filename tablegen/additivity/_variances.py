@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tablegen._errors import ConvergenceError
+from tablegen._read import Layout
 from tablegen.additivity._products import nonnegative
-from tablegen.additivity._read import Layout
 from tablegen.additivity._result import Result, check_alpha, decision, f_critical, f_decision
 from tablegen.additivity._table import Data, Floats, as_numbers, as_table, length, whole_number
 

@@ -13,8 +13,8 @@ from pytest import approx  # noqa: PT013
 
 from tablegen import additivity
 from tablegen._cli import main
-from tablegen.additivity._plots import draw_report
-from tablegen.additivity._report import Settings, make_report
+from tablegen._report.figure import draw_report
+from tablegen._report.plan import Settings, make_report
 
 QUICK = ("--draws", 20_000)
 
@@ -191,7 +191,7 @@ def test_a_mistaken_option_is_an_error(examples, options, message):
 def test_a_plot_without_matplotlib_names_the_extra(examples, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     assert (
-        'pip install ".[plots]"'
+        "pip install matplotlib"
         in run(examples / "davies.csv", "--plot", tmp_path / "a.png").stderr
     )
 

@@ -143,4 +143,4 @@ def test_the_missing_extra_is_named(run, tmp_path, monkeypatch):
     monkeypatch.delitem(sys.modules, "tablegen._build.cluster")
     monkeypatch.delattr("tablegen._build.cluster")
     result = run("build", *QUICK, "--scheduler", "unused", "--out", tmp_path / "set")
-    assert 'pip install ".[cluster]"' in result.stderr
+    assert 'pip install "dask[distributed]"' in result.stderr

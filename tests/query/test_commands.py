@@ -146,7 +146,7 @@ def test_plot_writes_the_format_that_the_name_asks_for(run, tmp_path, name, star
 
 def test_plot_without_matplotlib_says_how_to_get_it(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
-    assert 'pip install ".[plots]"' in run("plot u --levels 3,3,4 --out u.png").stderr
+    assert "pip install matplotlib" in run("plot u --levels 3,3,4 --out u.png").stderr
 
 
 def test_table_answers_import_nothing_heavy(tables):

@@ -1,6 +1,6 @@
 import pytest
 
-from tablegen.additivity._read import read_layout
+from tablegen._read import read_layout
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tablegen.additivity._read import limits, read_layout
+from tablegen._read import limits, read_layout
 
 LONG = "gen,env,y\nA,x,1.5\nA,y,2.5\nA,z,7\nB,x,4\nB,y,9\nB,z,3\nC,x,8\nC,y,1\nC,z,6.5\n"
 VALUES = [[1.5, 2.5, 7], [4, 9, 3], [8, 1, 6.5]]

@@ -11,8 +11,8 @@ from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tablegen.additivity._read import read_layout
-from tablegen.additivity._read.options import reading_options
+from tablegen._cli.reading import reading_options
+from tablegen._read import read_layout
 
 VALUES = [[12.5, 13.25, 17.0], [11.0, 15.9, -4.4], [19.3, 12.2, 13.8], [10.1, 18.8, 16.5]]
 ROWS, COLUMNS = ("Bé1", "Bé2", "Bé3", "Bé10"), ("0.5", "2", "10")

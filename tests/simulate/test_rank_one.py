@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 from tablegen._errors import ConvergenceError
-from tablegen._simulate import rank_one, tube
+from tablegen._exact import tensor_tube as tube
+from tablegen._simulate import rank_one
 from tablegen._simulate.run import sample, summarise
 from tablegen._simulate.target import Target
 

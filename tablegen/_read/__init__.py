@@ -11,9 +11,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
-from tablegen.additivity._read import cells, frame, long, matrix, shape, source
-from tablegen.additivity._read.latin import split_treatments, with_treatments
-from tablegen.additivity._read.layout import Layout
+from tablegen._read import cells, frame, long, matrix, shape, source
+from tablegen._read.latin import split_treatments, with_treatments
+from tablegen._read.layout import Layout
 
 __all__ = ["Layout", "read_layout"]
 

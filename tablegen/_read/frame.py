@@ -9,11 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from tablegen.additivity._read.grid import BLANK, MISSING, NUMBER, TEXT, Grid, mostly_numbers
-from tablegen.additivity._read.phrases import listing, quote
-from tablegen.additivity._read.workbook import UNSAVED_FORMULA
-
-FORMULA_ADVICE = " Open the workbook in a spreadsheet program and save it, to store the values."
+from tablegen._read.grid import (
+    BLANK,
+    FORMULA_ADVICE,
+    MISSING,
+    NUMBER,
+    TEXT,
+    UNSAVED_FORMULA,
+    Grid,
+    mostly_numbers,
+)
+from tablegen._read.phrases import listing, quote
 
 _UNIT = re.compile(r"[(\[].*[)\]]")
 _LINKING_WORDS = frozenset(("of", "the", "in", "for", "from", "by", "and", "with", "on", "at"))

@@ -14,11 +14,11 @@ import tablegen
 from tablegen import ConvergenceError, ResolutionWarning, TableError
 from tablegen._families import get_family
 from tablegen._query.source import Source
+from tablegen._read import Layout
 from tablegen._simulate.target import seconds_per_draw
 from tablegen.additivity._al_shiha_yang import al_shiha_yang, check_k
 from tablegen.additivity._linear import latin_square, tukey_latin
 from tablegen.additivity._products import boik_marasinghe, johnson_graybill, multiway_lrt
-from tablegen.additivity._read import Layout
 from tablegen.additivity._result import Result, Tables
 from tablegen.additivity._roots import lbi, main_effects, root_test, tusell
 from tablegen.additivity._stepwise import stepwise

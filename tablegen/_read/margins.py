@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read import numbers, summaries
-from tablegen.additivity._read.phrases import listing, quote
+from tablegen._read import numbers, summaries
+from tablegen._read.phrases import listing, quote
 
 Table = NDArray[np.float64]
 

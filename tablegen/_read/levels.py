@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read import numbers
-from tablegen.additivity._read.grid import Grid
+from tablegen._read import numbers
+from tablegen._read.grid import Grid
 
 _DIGITS = re.compile(r"(^-[0-9]+(?:\.[0-9]+)?|[0-9]+(?:\.[0-9]+)?)")
 

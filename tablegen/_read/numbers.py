@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from tablegen.additivity._read.phrases import quote
+from tablegen._read.phrases import quote
 
 
 def _pattern(mark: str, group: str) -> str:
@@ -24,6 +24,14 @@ NUMBER = re.compile("|".join(_PATTERNS.values()))
 ASCII_FORMS = {0x2212: "-", 0x2013: "-", 0x2019: "'"} | {
     code + 0xFEE0: chr(code) for code in b"0123456789+-.,"
 }
+
+# A treatment beside its value:
+# "A 12.5", "A=12.5", "A: 12.5", "A (12.5)", "12.5 A" or "12.5 (A)".
+_NAME = r"[^\W\d_]\w*"
+TREATED = re.compile(
+    rf"\(?(?P<name>{_NAME})\)?(?: ?[=:(] ?| )(?P<value>{NUMBER.pattern})\)?"
+    rf"|(?P<first>{NUMBER.pattern})(?: ?\(| )(?P<after>{_NAME})\)?"
+)
 
 
 def matches(texts: NDArray[np.object_], pattern: str) -> NDArray[np.bool_]:

@@ -10,12 +10,10 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read import limits, margins, numbers
-from tablegen.additivity._read.frame import FORMULA_ADVICE
-from tablegen.additivity._read.grid import MISSING, Grid
-from tablegen.additivity._read.layout import Layout
-from tablegen.additivity._read.phrases import counted, listing, quote
-from tablegen.additivity._read.workbook import UNSAVED_FORMULA
+from tablegen._read import limits, margins, numbers
+from tablegen._read.grid import FORMULA_ADVICE, MISSING, UNSAVED_FORMULA, Grid
+from tablegen._read.layout import Layout
+from tablegen._read.phrases import counted, listing, quote
 
 _MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
 

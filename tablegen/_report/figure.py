@@ -1,53 +1,31 @@
-"""Pictures of a table's interaction. matplotlib is imported only when one is drawn."""
+"""The report's pictures. matplotlib is imported only when one is drawn."""
 
 import itertools
 import math
 import textwrap
 from collections.abc import Callable
 from pathlib import Path
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from tablegen import TableError
+from tablegen._labels import printable
 from tablegen._present import figures
-from tablegen.additivity._contrasts import ContrastChoice, interaction_contrasts
+from tablegen._report.plan import Report
+from tablegen.additivity._drawing import MOST_POINTS, PANEL, drawable, spread
+from tablegen.additivity._half_normal import draw_half_normal
 from tablegen.additivity._linear import latin_residuals, latin_square
-from tablegen.additivity._report import Report
 from tablegen.additivity._stepwise import expected_roots
-from tablegen.additivity._table import Data, Floats, Table, as_table
-from tablegen.additivity._text import printable
+from tablegen.additivity._table import Table, as_table
 
-_PANEL = (5.0, 4.6)  # inches
 _MOST_NAMED_LINES = 10
 _MOST_TICKS = 20
-_MOST_POINTS = 2000
-_MOST_NAMED_POINTS = 8
-# Users' labels are text, whatever dollar signs or backslashes they hold.
-_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
-
-
-def half_normal_plot(y: Data, *, contrasts: ContrastChoice = "helmert", ax: Any = None) -> Any:
-    """Plot the sizes of the interaction contrasts against half-normal quantiles.
-
-    Pure error follows the line, and real contrasts lie above it. Draws on the matplotlib axes `ax`,
-    or on a new pyplot figure, and returns the axes.
-    """
-    table = as_table(y)
-    if ax is None:
-        try:
-            from matplotlib import pyplot
-        except ImportError:
-            raise ImportError('plots need matplotlib: pip install ".[plots]"') from None
-        _, ax = pyplot.subplots(figsize=_PANEL, layout="constrained")
-    _half_normal(ax, table, contrasts, 0)
-    return ax
 
 
 def report_figure(path: Path) -> Any:
     """An empty figure for the report, or a refusal if it could not be saved as `path`."""
-    return figures.new_figure(path, (3 * _PANEL[0], _PANEL[1]))
+    return figures.new_figure(path, (3 * PANEL[0], PANEL[1]))
 
 
 def save_report(report: Report, figure: Any, path: Path) -> None:
@@ -70,9 +48,9 @@ def draw_report(report: Report, figure: Any) -> None:
         panels = [
             lambda ax: _interaction(ax, table, response),
             lambda ax: _roots(ax, table, report),
-            lambda ax: _half_normal(ax, table, report.settings.contrasts, named),
+            lambda ax: draw_half_normal(ax, table, report.settings.contrasts, named),
         ]
-    figure.set_figwidth(len(panels) * _PANEL[0])
+    figure.set_figwidth(len(panels) * PANEL[0])
     for number, draw in enumerate(panels, 1):
         ax = figure.add_subplot(1, len(panels), number)
         ax.spines[["top", "right"]].set_visible(False)
@@ -95,7 +73,7 @@ def _interaction(ax: Any, table: Table, response: str) -> None:
     count = table.levels[across]
     lines = np.moveaxis(table.centred, across, -1).reshape(-1, count)
     order = np.argsort(lines.mean(axis=0), kind="stable")
-    lines, unit = _drawable(table, lines[:, order] + table.mean)
+    lines, unit = drawable(table, lines[:, order] + table.mean)
     x = np.arange(1, count + 1)
     legend = printable(", ".join(table.factors[axis] for axis in others), 30)
     if len(lines) <= _MOST_NAMED_LINES:
@@ -107,7 +85,7 @@ def _interaction(ax: Any, table: Table, response: str) -> None:
         ax.set_title("Interaction plot" + ": parallel if additive" * (len(others) == 1))
     else:
         # Evenly spaced levels and lines stand for the rest, which would only be more ink.
-        kept, shown = _spread(count, _MOST_POINTS // 4), lines[_spread(len(lines), 200)]
+        kept, shown = spread(count, MOST_POINTS // 4), lines[spread(len(lines), 200)]
         paths = [np.column_stack([x[kept], line[kept]]) for line in shown]
         ax.add_collection(LineCollection(paths, linewidths=0.6, alpha=0.5))
         ax.autoscale()
@@ -146,56 +124,14 @@ def _roots(ax: Any, table: Table, report: Report) -> None:
     ax.legend(frameon=False, loc="best")
 
 
-def _half_normal(ax: Any, table: Table, choice: ContrastChoice, significant: int) -> None:
-    ax.set_title("Half-normal plot of the contrasts")
-    found = interaction_contrasts(table, choice)
-    sizes, unit = _drawable(table, np.abs(found.estimates).ravel())
-    n = len(sizes)
-    ranked = np.argsort(-sizes, kind="stable")
-    # Of very many contrasts, draw all the largest and enough of the rest to show their line.
-    ranks = np.union1d(np.arange(min(n, _MOST_POINTS // 2)), _spread(n, _MOST_POINTS // 2))
-    normal = NormalDist()
-    x = np.array([-normal.inv_cdf((rank + 0.5) / (2 * n)) for rank in ranks])
-    heights, real = sizes[ranked[ranks]], ranks < significant
-    sigma = np.median(sizes) / normal.inv_cdf(0.75)
-    ax.plot([0, x[0]], [0, sigma * x[0]], "--", color="grey", label="error alone, from the median")
-    ax.plot(x[~real], heights[~real], "o", markersize=5 if n <= 100 else 2)
-    if significant:
-        ax.plot(x[real], heights[real], "D", markersize=5, color="C3", label="significant")
-    names = []
-    for rank in range(min(significant or 3, _MOST_NAMED_POINTS, n)):
-        offset = {"xytext": (-5, 4), "textcoords": "offset points", "ha": "right"}
-        ax.annotate(str(rank + 1), (x[rank], heights[rank]), fontsize="small", **offset)
-        names.append(f"{rank + 1}  {printable(found.name(int(ranked[rank])), 52)}")
-    ax.text(
-        0.02, 0.98, "\n".join(names), va="top", fontsize=7.5, transform=ax.transAxes, **_LITERAL
-    )
-    ax.set_xlim(left=0)
-    ax.set_ylim(0, max(heights[0], sigma * x[0]) * (1.1 + 0.05 * len(names)))
-    ax.set_xlabel("half-normal quantile")
-    ax.set_ylabel("size of contrast" + unit)
-    ax.legend(frameon=False, loc="lower right", fontsize="small")
-
-
 def _latin(ax: Any, table: Table, codes: Any, response: str) -> None:
     ax.set_title("Residuals: curvature is non-additivity")
     residuals = latin_residuals(table.centred, codes)
     table.check_residuals(residuals, "row, column and treatment effects")
-    kept = _spread(residuals.size, 5 * _MOST_POINTS)
-    fitted, fitted_unit = _drawable(table, (table.centred - residuals + table.mean).ravel()[kept])
-    heights, unit = _drawable(table, residuals.ravel()[kept])
+    kept = spread(residuals.size, 5 * MOST_POINTS)
+    fitted, fitted_unit = drawable(table, (table.centred - residuals + table.mean).ravel()[kept])
+    heights, unit = drawable(table, residuals.ravel()[kept])
     ax.axhline(0, linestyle="--", color="grey")
     ax.plot(fitted, heights, "o", markersize=5 if len(kept) <= 200 else 2)
     ax.set_xlabel(f"fitted {response}{fitted_unit}")
     ax.set_ylabel("residual" + unit)
-
-
-def _drawable(table: Table, values: Floats) -> tuple[Floats, str]:
-    """Values in the user's units, or in a named multiple where matplotlib would overflow."""
-    if abs(table.exponent) < 900:
-        return table.in_units(values), ""
-    return values, f" / 2^{table.exponent}"
-
-
-def _spread(count: int, most: int) -> Any:
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read import edges, numbers
-from tablegen.additivity._read.cells import Observations
-from tablegen.additivity._read.frame import skip
-from tablegen.additivity._read.grid import NUMBER, TEXT, Grid
-from tablegen.additivity._read.levels import spelt
-from tablegen.additivity._read.phrases import listing, quote
-from tablegen.additivity._read.shape import FACTOR_NAME, INDEX_NAME, are_alike
+from tablegen._read import edges, numbers
+from tablegen._read.cells import Observations
+from tablegen._read.frame import skip
+from tablegen._read.grid import NUMBER, TEXT, Grid
+from tablegen._read.levels import spelt
+from tablegen._read.phrases import listing, quote
+from tablegen._read.shape import FACTOR_NAME, INDEX_NAME, are_alike
 
 # The choices of --labels: whether there are row labels, and column labels.
 LABELS = {

@@ -3,8 +3,8 @@
 import os
 import sys
 
-from tablegen.additivity._read import limits, text
-from tablegen.additivity._read.grid import Grid
+from tablegen._read import limits, text
+from tablegen._read.grid import Grid
 
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
@@ -27,13 +27,13 @@ def load(
         if content.startswith(signature):
             raise ValueError(f"The file is {kind}. Save the table as CSV, xlsx or Parquet.")
     if content.startswith(b"PK\x03\x04"):
-        from tablegen.additivity._read import workbook
+        from tablegen._read import workbook
 
         return workbook.read(content, sheet, decimal, notes)
     if sheet is not None:
         raise ValueError("--sheet is for xlsx workbooks, and this file is not one.")
     if content.startswith(b"PAR1") and (content.endswith(b"PAR1") or b"\x15" in content[:8]):
-        from tablegen.additivity._read import parquet
+        from tablegen._read import parquet
 
         return parquet.read(content, decimal)
     return text.read(text.decode(content, encoding, notes), notes)

@@ -1,27 +1,17 @@
 """Latin squares: the check, and the grid whose cells hold a treatment and a value."""
 
-import re
 from collections import defaultdict
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read import numbers
-from tablegen.additivity._read.grid import NUMBER, TEXT, Grid
-from tablegen.additivity._read.layout import Layout
-from tablegen.additivity._read.phrases import listing, quote
+from tablegen._read import numbers
+from tablegen._read.cells import Observations
+from tablegen._read.grid import NUMBER, TEXT, Grid
+from tablegen._read.layout import Layout
+from tablegen._read.phrases import listing, quote
 
-if TYPE_CHECKING:
-    from tablegen.additivity._read.cells import Observations
-
-# "A 12.5", "A=12.5", "A: 12.5", "A (12.5)", "12.5 A" or "12.5 (A)".
-_NAME = r"[^\W\d_]\w*"
-TREATED = re.compile(
-    rf"\(?(?P<name>{_NAME})\)?(?: ?[=:(] ?| )(?P<value>{numbers.NUMBER.pattern})\)?"
-    rf"|(?P<first>{numbers.NUMBER.pattern})(?: ?\(| )(?P<after>{_NAME})\)?"
-)
 _LARGEST_GRID = 100_000  # cells
 
 
@@ -31,7 +21,7 @@ def split_treatments(grid: Grid) -> tuple[Grid, NDArray[np.object_]] | None:
         return None
     values: dict[str, dict[int, str]] = defaultdict(dict)
     for code in np.flatnonzero(grid.text_kinds == TEXT).tolist():
-        if found := TREATED.fullmatch(grid.texts[code].translate(numbers.ASCII_FORMS)):
+        if found := numbers.TREATED.fullmatch(grid.texts[code].translate(numbers.ASCII_FORMS)):
             values[found["name"] or found["after"]][code] = found["value"] or found["first"]
     texts, kinds = grid.texts.copy(), grid.text_kinds.copy()
     treatments = np.full(len(texts), "", dtype=object)
@@ -47,7 +37,7 @@ def split_treatments(grid: Grid) -> tuple[Grid, NDArray[np.object_]] | None:
 
 
 def with_treatments(
-    layout: Layout, seen: "Observations", factor: str, labels: NDArray[np.object_]
+    layout: Layout, seen: Observations, factor: str, labels: NDArray[np.object_]
 ) -> Layout:
     """Add the treatment of each observation, once they are known to form a Latin square."""
     if (labels == "").any():

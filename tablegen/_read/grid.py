@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read import limits, numbers
-from tablegen.additivity._read.phrases import clean
+from tablegen._read import limits, numbers
+from tablegen._read.phrases import clean
 
 BLANK, MISSING, TEXT, NUMBER = range(4)
+
+UNSAVED_FORMULA = "formula with no saved value"
+FORMULA_ADVICE = " Open the workbook in a spreadsheet program and save it, to store the values."
 
 _MISSING = r"(?i:na|n/a|n\.a\.|nan|null|none|<na>|#n/a|[-.?*\x{2013}\x{2014}]|--)"
 _ALREADY_CLEAN = "[!-~]+(?: [!-~]+)*"

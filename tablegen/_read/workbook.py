@@ -11,13 +11,10 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from tablegen.additivity._read import limits
-from tablegen.additivity._read.grid import Grid, from_records
-from tablegen.additivity._read.latin import TREATED
-from tablegen.additivity._read.numbers import NUMBER
-from tablegen.additivity._read.phrases import clean, listing, quote
-
-UNSAVED_FORMULA = "formula with no saved value"
+from tablegen._read import limits
+from tablegen._read.grid import UNSAVED_FORMULA, Grid, from_records
+from tablegen._read.numbers import NUMBER, TREATED
+from tablegen._read.phrases import clean, listing, quote
 
 _MAX_UNPACKED = 4 * limits.MAX_BYTES  # XML spends about 50 bytes on a cell
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, KeyError, OSError, SyntaxError, TypeError)
@@ -34,9 +31,7 @@ def read(content: bytes, sheet: str | int | None, decimal: str | None, notes: li
     try:
         from openpyxl.reader.excel import ExcelReader
     except ImportError:
-        raise ValueError(
-            'Reading a workbook needs openpyxl: pip install ".[spreadsheets]"'
-        ) from None
+        raise ValueError("Reading a workbook needs openpyxl: pip install openpyxl") from None
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # styles that it would not keep

@@ -7,7 +7,7 @@ doubt only if their numbers do too.
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read import numbers
+from tablegen._read import numbers
 
 Table = NDArray[np.float64]
 

@@ -12,8 +12,8 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read.grid import TEXT, Grid, mostly_numbers
-from tablegen.additivity._read.margins import names_total
+from tablegen._read.grid import TEXT, Grid, mostly_numbers
+from tablegen._read.margins import names_total
 
 # What pandas, R and readr call a column of row numbers.
 INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|X|\.\.\.1|index|level_0|row\.?names?|#")

@@ -7,10 +7,10 @@ from itertools import combinations
 
 import numpy as np
 
-from tablegen.additivity._read import limits, numbers
-from tablegen.additivity._read.grid import TEXT, Grid, mostly_numbers
-from tablegen.additivity._read.phrases import clean, listing, quote
-from tablegen.additivity._read.shape import INDEX_NAME, recode, without_totals
+from tablegen._read import limits, numbers
+from tablegen._read.grid import TEXT, Grid, mostly_numbers
+from tablegen._read.phrases import clean, listing, quote
+from tablegen._read.shape import INDEX_NAME, recode, without_totals
 
 Column = str | int
 

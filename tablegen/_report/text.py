@@ -2,13 +2,13 @@
 
 import math
 import textwrap
-import unicodedata
 from collections.abc import Iterator, Sequence
 from decimal import ROUND_CEILING, Context
 
+from tablegen._labels import printable
+from tablegen._report.plan import Report
 from tablegen.additivity._al_shiha_yang import AlShihaYangResult
 from tablegen.additivity._products import BoikMarasingheResult, JohnsonGraybillResult
-from tablegen.additivity._report import Report
 from tablegen.additivity._result import Result
 from tablegen.additivity._roots import MainEffectsResult, RootTestResult
 from tablegen.additivity._stepwise import StepwiseResult
@@ -37,15 +37,6 @@ _FOLLOW_UPS = ("stepwise", "main_effects")
 def as_text(report: Report, source: str) -> str:
     blocks = [_reading(report, source), _verdicts(report), _details(report), _reasons(report)]
     return "\n\n".join(filter(None, ("\n".join(map(printable, block)) for block in blocks)))
-
-
-def printable(text: str, longest: int | None = None) -> str:
-    """Text with control and formatting characters spelled out, cut to a length if one is given."""
-    text = "".join(
-        ascii(letter)[1:-1] if unicodedata.category(letter) in ("Cc", "Cf", "Cs") else letter
-        for letter in text
-    )
-    return text if longest is None or len(text) <= longest else text[: longest - 3] + "..."
 
 
 def _reading(report: Report, source: str) -> Iterator[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from tablegen._simulate import tube
+from tablegen._exact import tensor_tube as tube
 
 REFERENCE = Path(__file__).parents[1] / "data" / "reference" / "w_tail.csv"
 DESIGNS = [(3, 3, 3), (3, 3, 40), (4, 5, 6), (6, 6, 10), (3, 3, 3, 3), (3,) * 6, (3, 18, 19)]

@@ -6,9 +6,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from tablegen.additivity._read import limits
-from tablegen.additivity._read.grid import Grid, from_records
-from tablegen.additivity._read.phrases import clean, quote
+from tablegen._read import limits
+from tablegen._read.grid import Grid, from_records
+from tablegen._read.phrases import clean, quote
 
 
 def read(content: bytes, decimal: str | None) -> Grid:

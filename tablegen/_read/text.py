@@ -7,10 +7,9 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
-from tablegen.additivity._read import limits, numbers
-from tablegen.additivity._read.grid import Grid, from_records
-from tablegen.additivity._read.latin import TREATED
-from tablegen.additivity._read.phrases import clean, counted, quote
+from tablegen._read import limits, numbers
+from tablegen._read.grid import Grid, from_records
+from tablegen._read.phrases import clean, counted, quote
 
 _MARKS = (  # UTF-32 comes first, since its mark begins like UTF-16's
     (codecs.BOM_UTF32_LE, "UTF-32"),
@@ -143,7 +142,7 @@ def _columns(line: str) -> list[str]:
 
 def _is_value(field: str) -> bool:
     field = clean(field).translate(numbers.ASCII_FORMS)
-    return bool(numbers.NUMBER.fullmatch(field) or TREATED.fullmatch(field))
+    return bool(numbers.NUMBER.fullmatch(field) or numbers.TREATED.fullmatch(field))
 
 
 def _separator(lines: list[str]) -> str:

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read import limits
-from tablegen.additivity._read.cells import Observations
-from tablegen.additivity._read.grid import BLANK, TEXT, Grid, mostly_numbers
-from tablegen.additivity._read.levels import sorted_levels
-from tablegen.additivity._read.phrases import counted, listing, quote
-from tablegen.additivity._read.roles import MATRIX_ADVICE, Column, Columns
-from tablegen.additivity._read.shape import total_rows
+from tablegen._read import limits
+from tablegen._read.cells import Observations
+from tablegen._read.grid import BLANK, TEXT, Grid, mostly_numbers
+from tablegen._read.levels import sorted_levels
+from tablegen._read.phrases import counted, listing, quote
+from tablegen._read.roles import MATRIX_ADVICE, Column, Columns
+from tablegen._read.shape import total_rows
 
 _REPLICATE = re.compile(r"(?i)(rep|repl|replicate|replication|repeat|block|blk)s?([\W_].*)?")
 

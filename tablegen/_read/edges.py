@@ -9,11 +9,11 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen.additivity._read import numbers
-from tablegen.additivity._read.grid import BLANK, NUMBER, TEXT, Grid
-from tablegen.additivity._read.margins import names_total
-from tablegen.additivity._read.phrases import quote
-from tablegen.additivity._read.shape import FACTOR_NAME, INDEX_NAME, are_alike
+from tablegen._read import numbers
+from tablegen._read.grid import BLANK, NUMBER, TEXT, Grid
+from tablegen._read.margins import names_total
+from tablegen._read.phrases import quote
+from tablegen._read.shape import FACTOR_NAME, INDEX_NAME, are_alike
 
 Values = NDArray[np.float64]
 

@@ -1,0 +1,1 @@
+"""Which tests `tablegen test` runs, and their text, JSON and figures."""
