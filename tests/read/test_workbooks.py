@@ -74,5 +74,5 @@ def test_numbers_stored_as_text_take_the_decimal_option(read):
 def test_the_missing_extra_is_named(read, monkeypatch):
     content = workbook(data=ROWS)
     monkeypatch.setitem(sys.modules, "openpyxl.reader.excel", None)
-    with pytest.raises(ValueError, match=r'pip install "\.\[spreadsheets\]"'):
+    with pytest.raises(ValueError, match="pip install openpyxl"):
         read(content)
