@@ -16,12 +16,13 @@ Command = Callable[..., Any]
 FAMILY_LIST = f"Families: {', '.join(FAMILIES)}."
 
 _MEANINGS = {
-    "p": "Order of the Wishart matrix: the smaller number of levels, less 1",
+    "p": "Order of the real Wishart matrix: the smaller number of levels, less 1",
     "q": "Its degrees of freedom: the larger number of levels, less 1",
     "n": "Number of contrasts",
     "k": "Number of contrasts under suspicion",
     "j": "Which root",
     "c": "Number of multiplicative terms",
+    "df": "Degrees of freedom of the error mean square",
 }
 _WHOLE = r"\s*([+-]?[0-9]{1,30})\s*"
 

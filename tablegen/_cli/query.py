@@ -30,9 +30,13 @@ def command(
 ) -> None:
     """Print a critical value, and the p-value of a statistic.
 
+    The roots l1 >= ... >= lp are those of a real Wishart matrix. These values do not hold for a
+    complex one, as in signal processing.
+
     \b
     tablegen query u --levels 3,3,4 --statistic 0.9237
     tablegen query root_trace --p 5 --q 18 --alpha 0.01
+    tablegen query studentized_root --levels 9,20 --df 480
     """
     family = get_family(name)
     cell = family.cell(**dimensions)

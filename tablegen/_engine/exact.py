@@ -22,6 +22,7 @@ class KernelLaw:
     def __init__(self, method: Exact) -> None:
         with blas.one_thread():
             self._law = getattr(_exact, method.law)(*method.arguments)
+        self._tail_index = method.tail_index
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         return np.asarray(self._law.sf(x) if upper else self._law.cdf(x))
@@ -29,6 +30,11 @@ class KernelLaw:
     def quantile(self, probability: Floats, upper: bool) -> Quantiles:
         alpha = probability if upper else _complement(probability)
         value, error = self._law.isf(alpha)
+        if not (held := (value < 1e308) & (error < np.inf)).all():
+            raise ConvergenceError(
+                f"the quantile at a tail probability of {probability[~held].flat[0]:g} needs a "
+                "ratio beyond the range of double precision"
+            )
         return value, error, np.zeros(probability.shape, dtype=np.int64)
 
     def draws_at(self, x: Floats) -> NDArray[np.int64]:
@@ -41,10 +47,10 @@ class KernelLaw:
         return np.asarray(self._law.pdf(x))
 
     def mean(self) -> float:
-        return self._law.mean()
+        return self._law.mean() if self._tail_index > 1 else math.inf
 
     def var(self) -> float:
-        return self._law.var()
+        return self._law.var() if self._tail_index > 2 else math.inf
 
 
 class MappedLaw(KernelLaw):
@@ -54,7 +60,7 @@ class MappedLaw(KernelLaw):
         super().__init__(method)
         assert method.of_odds is not None
         self._law = self._law.odds()
-        self._map, self._tail_index, self._support = method.of_odds, method.tail_index, support
+        self._map, self._support = method.of_odds, support
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         low, high = self._support
@@ -65,11 +71,6 @@ class MappedLaw(KernelLaw):
 
     def quantile(self, probability: Floats, upper: bool) -> Quantiles:
         odds, error, draws = super().quantile(probability, upper == self._map.increasing)
-        if not (held := odds < 1e308).all():
-            raise ConvergenceError(
-                f"the quantile at a tail probability of {probability[~held].flat[0]:g} needs a "
-                "ratio of roots beyond the range of double precision"
-            )
         value = self._map.forward(odds)
         # f may be flat at the computed odds, so the whole interval is carried through it.
         ends = [self._map.forward(odds + error), self._map.forward(odds - error)]

@@ -29,6 +29,15 @@ def largest_root(p: int, q: int) -> "Law":
 
 
 @lru_cache(maxsize=512)
+def studentized_root(p: int, q: int, df: int) -> "Law":
+    """The law of l1 / s^2, where df s^2 is a chi-square on df that is independent of l1."""
+    from tablegen._exact.law import LOGARITHM, Law
+    from tablegen._exact.studentized import studentized_curve
+
+    return Law(studentized_curve(largest_root(p, q).curve, df), LOGARITHM)
+
+
+@lru_cache(maxsize=512)
 def u(levels: tuple[int, ...]) -> "Law":
     """The law of Boik and Marasinghe's u_k, for two or more ascending levels of at least 3."""
     from tablegen._exact.law import SHARE, Law

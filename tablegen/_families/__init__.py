@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from tablegen._families import contrasts, grids, mean_squares, multiway, roots
+from tablegen._families import contrasts, grids, mean_squares, multiway, replicated, roots
 from tablegen._families.base import Cell, Family, Preset, Ranges, Request
 from tablegen._families.dimensions import shown
 from tablegen._families.methods import Exact
 
 FAMILIES: dict[str, Family] = {
     family.name: family
-    for module in (roots, multiway, contrasts, mean_squares)
+    for module in (roots, replicated, multiway, contrasts, mean_squares)
     for family in module.FAMILIES
 }
 
@@ -52,6 +52,12 @@ def choose_families(names: Sequence[str], preset: Preset, ranges: Ranges) -> lis
         ]
     for name, values in ranges.items():
         if not any(name in family.range_names for family in candidates):
+            if not names:
+                readers = [other.name for other in FAMILIES.values() if name in other.range_names]
+                raise ValueError(
+                    f"{grids.option(name, values)} applies to no family of the {preset} preset: "
+                    f"name the family, as in {readers[0]}"
+                )
             takes = "; ".join(f"{family.name} takes {_options(family)}" for family in candidates)
             raise ValueError(f"{grids.option(name, values)} does not apply: {takes}")
     empty = [family for family in candidates if not any(family.grid(preset, ranges))]

@@ -12,6 +12,7 @@ from tablegen._families.base import LEVEL_COLUMNS, Cell
 MAX_P = 200
 MAX_Q = 100_000
 MAX_N = 10_000
+MAX_DF = 10_000_000
 MAX_LEVELS = 1_000_000
 MAX_FACTORS = len(LEVEL_COLUMNS)
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from tablegen._families.base import LEVEL_COLUMNS, Cell, Preset, Ranges
-from tablegen._families.dimensions import MAX_N, MAX_P, MAX_Q, NoDistribution
+from tablegen._families.dimensions import MAX_DF, MAX_N, MAX_P, MAX_Q, NoDistribution
 
 Grid = Callable[[Preset, Ranges], Iterator[Cell]]
 Boxes = Mapping[Preset, Sequence[Ranges]]
@@ -17,6 +17,7 @@ _RANGE_LIMITS = {
     "k": (1, MAX_N - 1),
     "j": (1, MAX_P),
     "c": (0, MAX_P),
+    "df": (1, MAX_DF),
 }
 
 

@@ -32,6 +32,7 @@ _MEANINGS = {
     "c": "Number of multiplicative terms, as in the table's statistic.",
     "n": "Number of orthonormal interaction contrasts.",
     "k": "Number of largest squared contrasts that are compared with the other n - k.",
+    "df": "Degrees of freedom of the independent error mean square s^2.",
     "factor": "Whose main effect is tested: 1, 2, or 0 for the larger of both statistics.",
     "alpha": "Size of the test: the null probability of a statistic beyond critical_value, "
     "in the table's tail.",

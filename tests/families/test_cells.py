@@ -17,6 +17,7 @@ from tablegen._families import FAMILIES, get_family, same_law
         ("root_ratio", {"p": 9, "q": 4}, (4, 9, 4)),
         ("root_ratio", {"p": 4, "q": 9, "j": None}, (4, 9, 4)),
         ("adjacent_ratio", {"p": 4, "q": 9}, (4, 9, 3)),
+        ("studentized_root", {"levels": (9, 2), "df": 12.0}, (1, 8, 12)),
         ("u", {"levels": (4, 3, 3)}, (3, 3, 4, 0, 0, 0)),
         ("u", {"levels": (6, 2, 4, 2)}, (4, 6, 0, 0, 0, 0)),
         ("u", {"levels": (201, 501, 201)}, (201, 201, 501, 0, 0, 0)),
@@ -65,6 +66,10 @@ def test_dimensions_reduce_to_one_cell(name, dimensions, cell):
             ("root_trace", {"p": bad, "q": 9}, "p must be a whole number")
             for bad in (2.5, True, np.True_, np.nan, np.inf, "3", 3j)
         ],
+        ("studentized_root", {"p": 3, "q": 4}, "missing df"),
+        ("studentized_root", {"p": 3, "q": 4, "df": 0}, "df must be from 1 to 10,000,000, not 0"),
+        ("studentized_root", {"p": 3, "q": 4, "df": 2.5}, "df must be a whole number.* not 2.5"),
+        ("studentized_root", {"p": 3, "q": 4, "df": 10**7 + 1}, "df = 10000001 is past the limit"),
         ("root_trace", {"p": 3}, "missing q"),
         ("root_trace", {"p": 3, "q": 4, "n": 5}, "no dimension n; it takes p and q, or levels"),
         ("root_trace", {"p": 3, "q": 4, "levels": (4, 5)}, "cannot take .* together"),

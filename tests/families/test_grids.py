@@ -44,7 +44,7 @@ def test_the_full_grids_are_the_documented_ones():
         "lbi": shapes(15, 60),
         "tusell": shapes(15, 60),
         "mean_roots": picking(lambda p, j: True),
-        **{name: [] for name in ["main_effect", "tukey", "mandel"]},
+        **{name: [] for name in ["main_effect", "tukey", "mandel", "studentized_root"]},
     }
     assert {name: sorted(cells(name)) for name in FAMILIES} == {
         name: sorted(grid) for name, grid in expected.items()
@@ -105,6 +105,9 @@ def test_ranges_alone_choose_the_published_families_that_read_them():
         (["u"], {"m1": (1, 3)}, "at least 2 levels"),
         (["root_trace"], {"q": (2, 10**9)}, "past the limit.*100,000"),
         (["root_trace"], {"q": (5, 2)}, "must run upwards"),
+        (["studentized_root"], {"p": (2, 3)}, "needs --df"),
+        (["studentized_root"], {"df": (0, 3)}, "df must be from 1 to 10,000,000"),
+        ([], {"df": (5, 6)}, "name the family, as in studentized_root"),
         (["tukey"], {}, "tukey has no cells in the full preset"),
     ],
 )
