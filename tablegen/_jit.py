@@ -1,16 +1,15 @@
-"""Compiler options and the on-disk cache of compiled kernels, in one place."""
+"""Compiler options, in one place."""
 
-import hashlib
-import os
 import sys
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar, cast
+from contextlib import suppress
+from typing import Any, NoReturn, TypeVar, cast
 
 import numba
+from numba import extending
 from numba.core import event
+
+from tablegen import _kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,46 +24,26 @@ def inlined(function: Function) -> Function:
     return _compile(function, forceinline=True)
 
 
+def intrinsic(definition: Callable[..., Any]) -> Any:
+    """numba's `intrinsic`: machine code that has no Python form to fall back on."""
+    return _refuse_to_interpret if numba.config.DISABLE_JIT else extending.intrinsic(definition)
+
+
+def _refuse_to_interpret(*arguments: Any) -> NoReturn:
+    raise ValueError(
+        "the simulations exist only as compiled code, and NUMBA_DISABLE_JIT has turned the "
+        "compiler off: unset that variable"
+    )
+
+
 def _compile(function: Function, **options: Any) -> Function:
-    folder = _cache_folder(Path(function.__code__.co_filename).parent)
-    # numba reads CACHE_DIR while it decorates; the caller's own kernels keep their setting.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
-    try:
-        # Fused multiply-add is the only liberty: reordered sums would vary with vector width.
-        decorate = numba.njit(
-            cache=folder is not None,
-            nogil=True,
-            error_model="numpy",
-            fastmath={"contract"},
-            **options,
-        )
-        return cast(Function, decorate(function))
-    finally:
-        numba.config.CACHE_DIR = previous
-
-
-@cache
-def _cache_folder(package: Path) -> str | None:
-    """The first writable place for a package's kernels, named after all of their sources.
-
-    numba checks only a kernel's own file, and would keep stale copies of helpers from others.
-    """
-    sources = [path.read_bytes() for path in sorted(package.glob("*.py"))]
-    compiled = [text for text in sources if b"tablegen._jit" in text]
-    digest = hashlib.sha256(b"".join([Path(__file__).read_bytes(), *compiled])).hexdigest()
-    user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    roots = [numba.config.CACHE_DIR, package / "__pycache__"]
-    if os.path.isabs(user):
-        roots.append(Path(user, "tablegen"))
-    for root in filter(None, roots):
-        folder = Path(root, f"kernels-{digest[:16]}")
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
-    return None
+    # Fused multiply-add is the only liberty: reordered sums would vary with vector width.
+    decorate = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"}, **options)
+    compiled = decorate(function)
+    if compiled is not function and (place := _kernel_cache.folder()):
+        with suppress(Exception):  # an install without its sources has no digest
+            compiled._cache = _kernel_cache.KernelCache(function, place)
+    return cast(Function, compiled)
 
 
 class _CompilationNote(event.Listener):
@@ -78,7 +57,7 @@ class _CompilationNote(event.Listener):
             return
         self.shown = True
         if sys.stderr is not None and sys.stderr.isatty():
-            if _cache_folder(Path(function.__code__.co_filename).parent):
+            if _kernel_cache.folder():
                 outlook = "Later runs reuse them."
             else:
                 outlook = "Set NUMBA_CACHE_DIR to a writable folder to keep them for later runs."

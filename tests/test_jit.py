@@ -1,22 +1,24 @@
-"""The kernel cache, on a two-file package of kernels in a new process."""
+"""The kernel cache, on two packages of kernels in a new process."""
 
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+import tablegen
 
 HELPER = "from tablegen._jit import kernel\n@kernel\ndef part(x):\n    return x + {}\n"
 CALLER = """
 from tablegen._jit import kernel
-from tablegen.probe.helper import part
+from tablegen.other import helper
 @kernel
 def whole(x):
-    return 2 * part(x)
+    return 2 * helper.part(x)
 """
 PROGRAM = """
-import sys, tablegen
-tablegen.__path__.append(sys.argv[1])
 from tablegen.probe.caller import whole
 print(whole(1), sum(whole.stats.cache_hits.values()))
 """
@@ -24,26 +26,57 @@ print(whole(1), sum(whole.stats.cache_hits.values()))
 
 @pytest.fixture
 def package(tmp_path):
-    folder = tmp_path / "probe"
-    folder.mkdir()
-    (folder / "helper.py").write_text(HELPER.format(1))
-    (folder / "caller.py").write_text(CALLER)
+    """An install that holds the compiler's modules and the two kernels."""
+    folder = tmp_path / "site" / "tablegen"
+    for name in ("probe", "other"):
+        (folder / name).mkdir(parents=True)
+    for name in ("_jit.py", "_kernel_cache.py"):
+        shutil.copy(Path(tablegen.__file__).with_name(name), folder)
+    (folder / "__init__.py").touch()
+    (folder / "other" / "helper.py").write_text(HELPER.format(1))
+    (folder / "probe" / "caller.py").write_text(CALLER)
     return folder
 
 
-def run(package, stderr=None, **variables):
+def run(package, stderr=None, before="", **variables):
     """The kernel's answer, and whether it came from the cache."""
     environment = os.environ | {"NUMBA_CACHE_DIR": "", "XDG_CACHE_HOME": ""} | variables
-    command = [sys.executable, "-B", "-c", PROGRAM, str(package.parent)]
-    printed = subprocess.check_output(command, env=environment, stderr=stderr, text=True)
+    command = [sys.executable, "-B", "-c", before + PROGRAM]
+    printed = subprocess.check_output(
+        command, env=environment, cwd=package.parent, stderr=stderr, text=True
+    )
     return tuple(map(int, printed.split()))
 
 
-def test_later_processes_use_the_cache_until_a_helper_in_another_file_changes(package):
+def cached(package):
+    return [path for path in (package / "__pycache__").rglob("*") if path.is_file()]
+
+
+def test_later_processes_use_the_cache_until_a_helper_in_another_package_changes(package):
     assert run(package) == (4, 0)
     assert run(package) == (4, 1)
-    (package / "helper.py").write_text(HELPER.format(10))
+    assert max(len(str(path.relative_to(package.parent))) for path in cached(package)) <= 60
+    (package / "other" / "helper.py").write_text(HELPER.format(10))
     assert run(package) == (22, 0)
+
+
+def test_a_damaged_cache_is_compiled_again_and_mended(package):
+    def flipped(content):
+        return content[:900] + bytes([content[900] ^ 1]) + content[901:]
+
+    run(package)
+    for damage in (lambda content: b"", lambda content: content[:-100], flipped):
+        for path in cached(package):
+            path.write_bytes(damage(path.read_bytes()))
+        assert run(package) == (4, 0)
+    assert run(package) == (4, 1)
+
+
+def test_a_cache_that_cannot_grow_costs_no_answer_and_leaves_no_litter(package):
+    pytest.importorskip("resource")
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (512, 512))"
+    assert run(package, before=limit) == (4, 0)
+    assert cached(package) == []
 
 
 def test_an_unwritable_install_caches_in_the_home_or_not_at_all(package, tmp_path):
