@@ -1,5 +1,6 @@
 """The folder that a build writes to: one build at a time, and nothing replaced by surprise."""
 
+import errno
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -16,6 +17,8 @@ from tablegen._store.replace import recover
 
 SHARDS = f"{WORK}/shards"
 _LOCK = f"{WORK}/lock"
+_MARKER = f"{WORK}/lock.soft"
+_NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP}
 
 # What systems put in a folder that its owner would call empty.
 _CLUTTER = {WORK, "lost+found", ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore"}
@@ -25,22 +28,20 @@ _CLUTTER = {WORK, "lost+found", ".DS_Store", "Thumbs.db", "desktop.ini", ".gitke
 def claim(folder: Path) -> Iterator[None]:
     """Hold the folder for one build. Afterwards only shards that a later build can use remain.
 
-    The lock is the operating system's, so it ends with the process, however that ends.
+    The lock is the operating system's, so it ends with the process, however that ends. On a file
+    system without locks it is a plain file, which can outlive a killed build.
     """
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file: --out takes a folder")
     real = folder.resolve()
     created = [path for path in (real, *real.parents) if not path.exists()]
-    lock = filelock.FileLock(real / _LOCK, timeout=0)
     try:
         (real / WORK).mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-        if not (real / _LOCK).exists():  # we locked the file just as a finishing build removed it
-            lock.release()
-            raise filelock.Timeout(_LOCK)
-    except filelock.Timeout:
+        lock = _acquire(real)
+    except filelock.Timeout as held:
         raise ValueError(
-            f"another build is writing to {folder}. Wait for it to end, or choose another --out."
+            f"another build is writing to {folder}. Wait for it to end, or choose another --out. "
+            f"If none is running, a killed build left its lock: delete {held.lock_file}"
         ) from None
     except OSError as error:
         raise OSError(f"cannot write to {folder}: {error.strerror or error}") from None
@@ -49,12 +50,29 @@ def claim(folder: Path) -> Iterator[None]:
         yield
         shutil.rmtree(real / SHARDS, ignore_errors=True)
     finally:
-        with suppress(OSError):  # Windows refuses while the file is open, and removes it on release
-            (real / _LOCK).unlink()
+        if not isinstance(lock, filelock.SoftFileLock):  # which removes its own file
+            with suppress(OSError):  # Windows refuses an open file, and removes it on release
+                (real / _LOCK).unlink()
         lock.release()
         for path in (real / SHARDS, real / WORK, *created):
             with suppress(OSError):
                 path.rmdir()
+
+
+def _acquire(folder: Path) -> filelock.BaseFileLock:
+    lock: filelock.BaseFileLock = filelock.FileLock(folder / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except (NotImplementedError, OSError) as error:
+        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+            raise
+        (folder / _LOCK).unlink(missing_ok=True)  # the attempt made it
+        lock = filelock.SoftFileLock(folder / _MARKER, timeout=0)
+        lock.acquire()
+    if not Path(lock.lock_file).exists():  # we locked it just as a finishing build removed it
+        lock.release()
+        raise filelock.Timeout(lock.lock_file)
+    return lock
 
 
 def check_vacant(folder: Path, header: Mapping[str, Any]) -> None:

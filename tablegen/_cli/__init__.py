@@ -1,6 +1,9 @@
 """The command line. Each command's module is imported only when that command is asked for."""
 
+import codecs
 import importlib
+import io
+import sys
 import warnings
 from typing import Any
 
@@ -14,6 +17,14 @@ COMMANDS = ("build", "query", "show", "plot", "test", "verify", "release")
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        """Run with streams that can print any name, whatever their encoding."""
+        codecs.register_error("tablegen", _spell_out)
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="tablegen")
+        return super().main(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
@@ -32,6 +43,14 @@ class _Commands(click.Group):
             raise  # click ends quietly when the reader of a pipe has gone
         except (ValueError, OSError, ConvergenceError) as error:
             raise click.ClickException(str(error)) from error
+
+
+def _spell_out(error: Any) -> tuple[str | bytes, int]:
+    """A file name's undecodable bytes as they came, and any other letter as its escape."""
+    try:
+        return codecs.lookup_error("surrogateescape")(error)
+    except UnicodeError:
+        return codecs.backslashreplace_errors(error)
 
 
 def _show_note(message: Warning | str, *args: Any, **kwargs: Any) -> None:

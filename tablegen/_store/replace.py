@@ -11,12 +11,14 @@ and may hold other people's files. Instead:
 `recover` undoes steps 1 to 3 if the process died among them. The caller holds the build's lock.
 """
 
+import errno
 import itertools
 import json
 import os
 import shutil
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from tablegen._errors import TableError
@@ -37,19 +39,23 @@ def replace_set(folder: Path) -> None:
         _move_aside(folder, {MANIFEST})
     _move_aside(folder, new - old)
     try:
-        (folder / PREVIOUS).mkdir()
+        (folder / PREVIOUS).mkdir(exist_ok=True)
         kept = sorted(name for name in old if (folder / name).exists())
         for name in kept:
-            _keep(folder / name, folder / PREVIOUS / name)
+            with _changing(folder / name):
+                _keep(folder / name, folder / PREVIOUS / name)
         _flush(folder / PREVIOUS)
         write_atomically(folder / _JOURNAL, json.dumps(sorted(new.difference(kept))).encode())
         _flush(folder / WORK)
         for name in sorted(new):
-            os.replace(folder / STAGED / name, folder / name)
+            with _changing(folder / name):
+                os.replace(folder / STAGED / name, folder / name)
         for name in sorted(old - new):
-            (folder / name).unlink(missing_ok=True)
+            with _changing(folder / name):
+                (folder / name).unlink(missing_ok=True)
         _flush(folder)
-        os.replace(folder / STAGED / MANIFEST, folder / MANIFEST)
+        with _changing(folder / MANIFEST):
+            os.replace(folder / STAGED / MANIFEST, folder / MANIFEST)
         _flush(folder)
     finally:
         recover(folder)
@@ -58,15 +64,17 @@ def replace_set(folder: Path) -> None:
 def recover(folder: Path) -> None:
     """Leave the folder with just one set: the new one if its manifest arrived, else the earlier."""
     if interrupted(folder):
-        for added in json.loads((folder / _JOURNAL).read_bytes()):
-            (folder / Path(added).name).unlink(missing_ok=True)
-        for kept in (folder / PREVIOUS).iterdir():
-            os.replace(kept, folder / kept.name)
+        added = [Path(name).name for name in json.loads((folder / _JOURNAL).read_bytes())]
+        kept = sorted(path.name for path in (folder / PREVIOUS).iterdir())
+        with ExitStack() as steps:  # each is tried, whichever fails
+            for name in (*added, *kept):
+                steps.callback(_put_back, folder, name, name in added)
         _flush(folder)
     (folder / _JOURNAL).unlink(missing_ok=True)
-    for leftover in (folder / PREVIOUS, folder / STAGED):
-        if leftover.exists():
-            shutil.rmtree(leftover)
+    # Windows keeps every link to a file that is open. Readers go by checksums, so they do no harm.
+    shutil.rmtree(folder / PREVIOUS, ignore_errors=True)
+    if (folder / STAGED).exists():
+        shutil.rmtree(folder / STAGED)
 
 
 def interrupted(folder: Path) -> bool:
@@ -85,6 +93,26 @@ def write_atomically(path: Path, content: bytes) -> None:
         os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+@contextmanager
+def _changing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        held = isinstance(error, PermissionError) or error.errno == errno.EBUSY
+        advice = ". If a program has it open, close it" if held else ""
+        raise OSError(f"cannot replace {path}: {error.strerror or error}{advice}") from error
+
+
+def _put_back(folder: Path, name: str, is_new: bool) -> None:
+    path, kept = folder / name, folder / PREVIOUS / name
+    with _changing(path):
+        if is_new:
+            path.unlink(missing_ok=True)
+        # The file that stopped a replacement never moved, and would stop its undoing too.
+        elif not (path.exists() and path.read_bytes() == kept.read_bytes()):
+            os.replace(kept, path)
 
 
 def _table_files(folder: Path) -> set[str]:
