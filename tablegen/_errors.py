@@ -11,3 +11,11 @@ class TableError(ValueError):
 
 class ResolutionWarning(UserWarning):
     """A simulated p-value is smaller than its draws can resolve, and is an upper bound."""
+
+
+class NothingToTest(ValueError):
+    """The data are constant or additive up to rounding, so that no test can judge them."""
+
+
+class NeedsOption(ValueError):
+    """A test could run, given the option that the message names."""
