@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
-from tablegen._jit import inlined
+from tablegen._jit import inlined, intrinsic
 
 # Enough lanes to hide latency with 512-bit registers, and few enough for 256-bit ones to hold most
 # of a recurrence. Changing it changes every simulated value.
