@@ -69,7 +69,15 @@ class Curve:
 
 
 def fit(log_tail: LogTail, knots: Floats) -> Curve:
-    """Halve the pieces between `knots` until every series has decayed to the noise."""
+    """The curve of a distribution whose lower tail at the first knot is within the noise."""
+    return _trim(approximate(log_tail, knots))
+
+
+def approximate(log_tail: LogTail, knots: Floats) -> Curve:
+    """Halve the pieces between `knots` until every series has decayed to the noise.
+
+    Any smooth function will do in place of L, such as a log density.
+    """
     knots = np.unique(knots)
     left, right = knots[:-1], knots[1:]
     finished = []
@@ -94,7 +102,7 @@ def fit(log_tail: LogTail, knots: Floats) -> Curve:
         raise ConvergenceError("the exact engine's series for a tail probability did not converge")
     lefts, series, errors = (np.concatenate(part) for part in zip(*finished, strict=True))
     order = np.argsort(lefts)
-    return _trim(Curve(np.append(lefts[order], knots[-1]), series[order], errors[order], knots[0]))
+    return Curve(np.append(lefts[order], knots[-1]), series[order], errors[order], knots[0])
 
 
 def _trim(curve: Curve) -> Curve:

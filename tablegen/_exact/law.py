@@ -11,6 +11,8 @@ from tablegen._exact.curve import EPSILON, Curve, Floats
 
 # A lower-tail probability must be this many times its own error to have a quantile.
 _RESOLVED = 100.0
+# Past a tail of exp(-200) lies exp(-40) of the slowest finite moment, a variance at index 5/2.
+_HEAVY_DEPTH = 200.0
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ ODDS = Scale(
     lambda s: np.exp(-s) - s - 2.0 * np.log(np.expm1(np.exp(-s))),
 )
 LOGARITHM = Scale(np.inf, np.log, np.exp, lambda s: s)
+# For a ratio above 1, s = log(x - 1). Any x <= 1 falls far below the start of every curve.
+EXCESS = Scale(
+    np.inf, lambda x: np.log(np.maximum(x - 1.0, 1e-300)), lambda s: 1.0 + np.exp(s), lambda s: s
+)
 
 
 @dataclass(frozen=True)
@@ -90,10 +96,10 @@ class Law:
         """Variates by inversion of uniforms in [0, 1)."""
         return self.scale.inverse(self.curve.solve(np.log1p(-np.asarray(uniforms, dtype=float))))
 
-    def expect(self, function: Callable[[Floats], Floats]) -> float:
-        """The mean of a smooth function of the statistic that does not outgrow the tail."""
-        end = self.curve.solve(np.array([-100.0]))[0]
-        depths = self.curve.solve(-np.arange(4.0, 100.0, 4.0))
+    def expect(self, function: Callable[[Floats], Floats], depth: float = 100.0) -> float:
+        """The mean of a smooth function of the statistic, but for a tail of exp(-depth)."""
+        end = self.curve.solve(np.array([-depth]))[0]
+        depths = self.curve.solve(-np.arange(4.0, depth, 4.0))
         edges = np.unique(np.concatenate([self.curve.edges(), depths, [end]]))
         edges = edges[edges <= end]
         nodes, weights = np.polynomial.legendre.leggauss(32)
@@ -129,3 +135,28 @@ class Law:
         if power == 1:
             return float(np.exp(value + end)[0])
         return np.inf if power < 1 else 0.0
+
+
+@dataclass(frozen=True)
+class HeavyLaw(Law):
+    """A law whose tail ends like x^-tail_index, where the index is a multiple of 1/2."""
+
+    tail_index: float
+
+    def isf(self, alpha: ArrayLike) -> tuple[Floats, Floats]:
+        x, error = super().isf(alpha)
+        if (lost := np.isinf(x)).any():
+            raise ConvergenceError(
+                f"the quantile at a tail probability of {np.asarray(alpha)[lost].max():g} is "
+                "beyond the range of double precision"
+            )
+        return x, error
+
+    def mean(self) -> float:
+        return self.expect(lambda x: x, _HEAVY_DEPTH) if self.tail_index > 1 else np.inf
+
+    def var(self) -> float:
+        if self.tail_index <= 2:
+            return np.inf
+        mean = self.mean()
+        return self.expect(lambda x: (x - mean) ** 2, _HEAVY_DEPTH)
