@@ -1,7 +1,6 @@
 """`tablegen test`: from a data file to a report."""
 
 import json
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,10 @@ import click
 from tablegen._cli.options import ALPHA, hint_at_confidence_level, source_options
 from tablegen._cli.reading import reading_options
 from tablegen._read import read_layout
+from tablegen._report.as_json import as_json
+from tablegen._report.case import Settings
 from tablegen._report.figure import report_figure, save_report
-from tablegen._report.plan import Settings, as_json, make_report
+from tablegen._report.plan import make_report
 from tablegen._report.text import as_text
 from tablegen.additivity._contrasts import KINDS
 
@@ -64,8 +65,7 @@ def command(
         click.echo(json.dumps(as_json(report), indent=2, allow_nan=False))
     else:
         text = as_text(report, "standard input" if file == "-" else file)
-        encoding = sys.stdout.encoding or "utf-8"
-        click.echo(text.encode(encoding, "backslashreplace").decode(encoding))
+        click.echo(text)
     if plot is not None:
         save_report(report, figure, plot)
         click.echo(f"Wrote {plot}", err=True)

@@ -37,7 +37,7 @@ def save_report(report: Report, figure: Any, path: Path) -> None:
 
 
 def draw_report(report: Report, figure: Any) -> None:
-    layout, response = report.layout, printable(report.layout.response, 40)
+    layout, response = report.case.layout, printable(report.case.layout.response, 40)
     panels: list[Callable[[Any], None]]
     if layout.treatments is not None:
         panels = [lambda ax: _latin(ax, *latin_square(layout, None), response)]
@@ -48,7 +48,7 @@ def draw_report(report: Report, figure: Any) -> None:
         panels = [
             lambda ax: _interaction(ax, table, response),
             lambda ax: _roots(ax, table, report),
-            lambda ax: draw_half_normal(ax, table, report.settings.contrasts, named),
+            lambda ax: draw_half_normal(ax, table, report.case.settings.contrasts, named),
         ]
     figure.set_figwidth(len(panels) * PANEL[0])
     for number, draw in enumerate(panels, 1):
@@ -110,7 +110,7 @@ def _roots(ax: Any, table: Table, report: Report) -> None:
     q = math.prod(m - 1 for m in levels) // p
     unfolded = np.moveaxis(table.residuals, axis, 0).reshape(p + 1, -1)
     roots = np.linalg.svd(unfolded, compute_uv=False)[:p] ** 2
-    settings = report.settings
+    settings = report.case.settings
     # Shares are independent of the trace, whose expectation is pq.
     expected = expected_roots(p, q, settings.tables, settings.draws, settings.seed) / (p * q)
     index = np.arange(1, p + 1)

@@ -1,0 +1,92 @@
+"""A table to report on, and what the user asked of it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tablegen import _engine
+from tablegen._families.dimensions import whole
+from tablegen._query.budget import affordable_draws
+from tablegen._read import Layout
+from tablegen.additivity._al_shiha_yang import check_k
+from tablegen.additivity._result import Tables
+from tablegen.additivity._table import whole_number
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The command's options. None leaves a choice to the report."""
+
+    alpha: float = 0.05
+    k: int | None = None
+    c: int | None = None
+    contrasts: str = "helmert"
+    tables: Tables = None
+    draws: int | None = None
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.draws is not None:
+            whole("draws", self.draws, _engine.MIN_DRAWS, _engine.MAX_DRAWS)
+        if self.seed is not None:
+            whole("seed", self.seed, 0, _engine.MAX_SEED)
+
+
+@dataclass(frozen=True)
+class Case:
+    layout: Layout
+    settings: Settings
+
+    def __post_init__(self) -> None:
+        """A mistaken option is the user's to correct, not a reason why one test does not apply."""
+        k, c = self.settings.k, self.settings.c
+        if k is not None:
+            if self.latin:
+                raise ValueError(
+                    "--k is for a complete table: a Latin square has no such contrasts"
+                )
+            check_k(k, self.contrasts)
+        if c is not None:
+            if not self.two_way or self.roots < 2:
+                raise ValueError("--c is for a two-way table with 3 or more levels of each factor")
+            whole_number(c, "--c", 1, self.roots - 1, f" for a table with {self.roots} roots")
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        return self.layout.values.shape
+
+    @property
+    def latin(self) -> bool:
+        return self.layout.treatments is not None
+
+    @property
+    def two_way(self) -> bool:
+        return len(self.levels) == 2 and not self.latin
+
+    @property
+    def multiway(self) -> bool:
+        return len(self.levels) > 2
+
+    @property
+    def roots(self) -> int:
+        return min(self.levels) - 1
+
+    @property
+    def contrasts(self) -> int:
+        return math.prod(m - 1 for m in self.levels)
+
+    @property
+    def unequal_counts(self) -> bool:
+        return self.layout.counts is not None and bool(np.ptp(self.layout.counts))
+
+    def source(self, family: str | None = None, runs: int = 1, **index: Any) -> dict[str, Any]:
+        """A test's `tables`, `seed` and `draws`. Unless the user names them, the draws are quick."""
+        settings = self.settings
+        source: dict[str, Any] = {"tables": settings.tables, "seed": settings.seed}
+        draws = settings.draws
+        if draws is None and family is not None:
+            cell = {"levels": self.levels, **index}
+            draws = affordable_draws(family, cell, settings.alpha, runs=runs, **source)
+        return source | {"draws": draws}
