@@ -9,6 +9,7 @@ import click
 from tablegen._cli.options import ALPHA, hint_at_confidence_level, source_options
 from tablegen._cli.reading import reading_options
 from tablegen._read import read_layout
+from tablegen._read.examples import EXAMPLES, example_path
 from tablegen._report.as_json import as_json
 from tablegen._report.case import Settings
 from tablegen._report.figure import report_figure, save_report
@@ -18,7 +19,10 @@ from tablegen.additivity._contrasts import KINDS
 
 
 @click.command("test")
-@click.argument("file")
+@click.argument("file", required=False)
+@click.option(
+    "--example", type=click.Choice(list(EXAMPLES)), help="One of the papers' data sets, for FILE."
+)
 @reading_options
 @click.option("--alpha", type=ALPHA, default=0.05, show_default=True, help="Each test's size.")
 @click.option(
@@ -49,7 +53,8 @@ from tablegen.additivity._contrasts import KINDS
     help="Draw the interaction, its roots and its contrasts, as .png, .svg or .pdf.",
 )
 def command(
-    file: str,
+    file: str | None,
+    example: str | None,
     reading: dict[str, Any],
     source: dict[str, Any],
     in_json: bool,
@@ -57,6 +62,11 @@ def command(
     **choices: Any,
 ) -> None:
     """Test the table in FILE for interaction. A FILE of - is standard input."""
+    name = "standard input" if file == "-" else file or f"the example {example}"
+    if example is not None and file is None:
+        file, reading = str(example_path(example)), reading | EXAMPLES[example]
+    elif example is not None or file is None:
+        raise click.UsageError("Give either FILE or --example NAME.")
     settings = Settings(**choices, **source)
     hint_at_confidence_level(settings.alpha)
     figure = None if plot is None else report_figure(plot)
@@ -64,8 +74,7 @@ def command(
     if in_json:
         click.echo(json.dumps(as_json(report), indent=2, allow_nan=False))
     else:
-        text = as_text(report, "standard input" if file == "-" else file)
-        click.echo(text)
+        click.echo(as_text(report, name))
     if plot is not None:
         save_report(report, figure, plot)
         click.echo(f"Wrote {plot}", err=True)

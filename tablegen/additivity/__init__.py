@@ -7,6 +7,7 @@ estimates. A table that a test cannot judge raises a ValueError that says why.
 
 from tablegen._read import Layout, read_layout
 from tablegen.additivity._al_shiha_yang import AlShihaYangResult, ContrastStep, al_shiha_yang
+from tablegen.additivity._example import example
 from tablegen.additivity._half_normal import half_normal_plot
 from tablegen.additivity._linear import MillikenGraybillResult, milliken_graybill, tukey_latin
 from tablegen.additivity._products import (
@@ -63,6 +64,7 @@ __all__ = [
     "VariancesResult",
     "al_shiha_yang",
     "boik_marasinghe",
+    "example",
     "half_normal_plot",
     "johnson_graybill",
     "lbi",

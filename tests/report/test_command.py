@@ -13,8 +13,9 @@ from pytest import approx  # noqa: PT013
 
 from tablegen import additivity
 from tablegen._cli import main
+from tablegen._report.case import Settings
 from tablegen._report.figure import draw_report
-from tablegen._report.plan import Settings, make_report
+from tablegen._report.plan import make_report
 
 QUICK = ("--draws", 20_000)
 
@@ -89,6 +90,21 @@ def test_a_latin_square_from_standard_input(examples):
     assert "Read standard input as a 4 x 4 Latin square" in text
     assert "Factor dose, 4 levels: A, B, C, D" in text
     assert "Tukey, Latin square 23.493 6.6079" in text
+
+
+@pytest.mark.parametrize("name", ["cholesterol", "davies", "latin_square"])
+def test_an_example_stands_in_for_its_file(examples, name):
+    options = ["--latin"] if name == "latin_square" else []
+    report = strict_json("--example", name)
+    assert report == strict_json(examples / f"{name}.csv", *options)
+    assert report["levels"] == list(additivity.example(name).values.shape)
+
+
+def test_an_example_needs_its_own_name_and_no_file():
+    assert "either FILE or --example" in run().stderr
+    assert "either FILE or --example" in run("data.csv", "--example", "davies").stderr
+    with pytest.raises(ValueError, match="the examples are cholesterol, davies"):
+        additivity.example("../README")
 
 
 def test_three_factors(saved, rng):
