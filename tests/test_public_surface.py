@@ -74,7 +74,8 @@ def flags():
         for parameter in main.get_command(context, command).params:
             for flag in parameter.opts:
                 name = f"command {command} {flag}"
-                yield f"{name} {'is a switch' if getattr(parameter, 'is_flag', 0) else 'has a value'}"
+                switch = getattr(parameter, "is_flag", False)
+                yield f"{name} {'is a switch' if switch else 'has a value'}"
                 yield from (f"{name} may be {x}" for x in getattr(parameter.type, "choices", ()))
                 if type(parameter.default) in (str, int, float):
                     yield f"{name} defaults to {parameter.default}"

@@ -82,7 +82,7 @@ class Case:
         return self.layout.counts is not None and bool(np.ptp(self.layout.counts))
 
     def source(self, family: str | None = None, runs: int = 1, **index: Any) -> dict[str, Any]:
-        """A test's `tables`, `seed` and `draws`. Unless the user names them, the draws are quick."""
+        """A test's tables, seed and draws. The draws are the user's, or else quick ones."""
         settings = self.settings
         source: dict[str, Any] = {"tables": settings.tables, "seed": settings.seed}
         draws = settings.draws
