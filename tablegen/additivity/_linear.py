@@ -5,6 +5,7 @@ test of lambda = 0 stays exact (Milliken and Graybill 1970). Tukey's (1955) test
 takes the squared fit as Z. Formulas: Krishnaiah and Yochmowitz (1980), (2.8) and (2.17).
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from tablegen._read import Layout
+from tablegen.additivity._sources import FResult, Source, anova_rows, f_test
 from tablegen.additivity._table import (
     EPSILON,
     Data,
@@ -23,7 +25,7 @@ from tablegen.additivity._table import (
     length,
     rescaled,
 )
-from tablegen.additivity._tukey import FResult, TukeyResult, anova, f_test
+from tablegen.additivity._tukey import TukeyResult, suggested_power
 
 Terms = Callable[[Floats], ArrayLike] | ArrayLike | None
 
@@ -60,17 +62,15 @@ def tukey_latin(
     model = _latin_model(codes)
     projections, coefficients, error = _regress(table, model, None)
     tested, df = length(projections) ** 2, (1, order**2 - 3 * order + 1)
-    between_treatments = order * length(_treatment_effects(table.centred, codes)) ** 2
-    sources = [
-        *((table.factors[axis], order - 1, table.sum_of_squares(axis)) for axis in (0, 1)),
-        ("treatments", order - 1, between_treatments),
-        ("non-additivity", 1, tested),
-        ("error", df[1], error),
-    ]
+    sources = [*latin_sources(table, codes), ("non-additivity", 1, tested), ("error", df[1], error)]
+    products = model.residual((table.centred - model.residual(table.centred)) ** 2) / 2
+    slope_error = math.sqrt(error / df[1]) / length(products)
+    slope = float(np.vdot(products, table.centred)) / length(products) ** 2
     return TukeyResult(
         **vars(f_test(table, tested, error, df, alpha)),
+        **suggested_power(table, slope, slope_error),
         lambda_=2 * float(coefficients[0]),
-        anova=anova(table, sources),
+        anova=anova_rows(table, sources),
     )
 
 
@@ -131,6 +131,14 @@ def latin_square(y: Data, treatments: Any) -> tuple[Table, NDArray[np.intp]]:
                     f"{repeats.max()} times in {('row', 'column')[axis]} {label!r}"
                 )
     return table, codes
+
+
+def latin_sources(table: Table, codes: NDArray[np.intp]) -> list[Source]:
+    order = len(codes)
+    return [
+        *((table.factors[axis], order - 1, table.sum_of_squares(axis)) for axis in (0, 1)),
+        ("treatments", order - 1, order * length(_treatment_effects(table.centred, codes)) ** 2),
+    ]
 
 
 def latin_residuals(values: Floats, codes: NDArray[np.intp]) -> Floats:

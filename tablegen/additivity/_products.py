@@ -17,9 +17,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import tablegen
+from tablegen.additivity._empty_cells import design_notes
+from tablegen.additivity._monte_carlo import Simulation, judge_share
 from tablegen.additivity._result import Null, Result, Tables, check_alpha
 from tablegen.additivity._roots import negligible, residual_roots, share_ceiling, spectrum_table
-from tablegen.additivity._table import Data, Floats, Table, as_table, length, outer, read_only
+from tablegen.additivity._table import (
+    Data,
+    Floats,
+    NanPolicy,
+    Table,
+    as_table,
+    length,
+    outer,
+    read_only,
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,12 +39,14 @@ class ProductResult(Result):
 
     `lambda_` is positive, and in each vector but the last the entry of largest size is positive.
     `sigma2` is the estimate (3.3) of the error variance, on `sigma2_df` degrees of freedom.
+    With empty cells the term is fitted to residuals with zeros in them, and `sigma2` is NaN.
     """
 
     lambda_: float
     scores: tuple[Floats, ...]
     sigma2: float
     sigma2_df: int
+    notes: tuple[str, ...] = ()
 
     @property
     def levels(self) -> tuple[int, ...]:
@@ -56,29 +69,60 @@ class BoikMarasingheResult(ProductResult):
     @cached_property
     def null_bias(self) -> float:
         """The relative bias of `sigma2` when there is no interaction: -0.42 is 42% too low."""
+        if math.isnan(self.sigma2):
+            return math.nan
         v, f = _degrees_of_freedom(self.levels)
         mean = float(tablegen.distribution("u", levels=self.levels).mean())
         return v * (1 - mean) / (v - f) - 1
 
 
 def johnson_graybill(
-    y: Data, *, alpha: float = 0.05, tables: Tables = None
+    y: Data,
+    *,
+    alpha: float = 0.05,
+    tables: Tables = None,
+    draws: int | None = None,
+    seed: int | None = None,
+    nan_policy: NanPolicy = "raise",
 ) -> JohnsonGraybillResult:
-    """The likelihood ratio test of one multiplicative term in a two-way table."""
-    table = spectrum_table(y)
-    scores = _sequential_scores(table.residuals, _recommended_order(table))
-    null = Null("root_trace", {"levels": table.levels}, tables)
+    """The likelihood ratio test of one multiplicative term in a two-way table.
+
+    `draws` and `seed` are for a table with empty cells, whose own pattern is simulated.
+    """
+    table = spectrum_table(y, nan_policy)
+    scores = _sequential_scores(table.residuals, recommended_order(table))
+    null = (
+        Null("root_trace", {"levels": table.levels}, tables)
+        if table.is_complete
+        else Simulation(draws, seed)
+    )
     return JohnsonGraybillResult(
         **_judge_term(table, scores, null, alpha), roots=table.in_units(residual_roots(table), 2)
     )
 
 
-def boik_marasinghe(y: Data, *, alpha: float = 0.05, tables: Tables = None) -> BoikMarasingheResult:
-    """The exact u_k test of the highest-order interaction, for any number of factors."""
-    table = _multiway_table(y)
-    order = _recommended_order(table)
+def boik_marasinghe(
+    y: Data,
+    *,
+    alpha: float = 0.05,
+    tables: Tables = None,
+    draws: int | None = None,
+    seed: int | None = None,
+    nan_policy: NanPolicy = "raise",
+) -> BoikMarasingheResult:
+    """The exact u_k test of the highest-order interaction, for any number of factors.
+
+    `draws` and `seed` are for a table with empty cells, whose own pattern is simulated.
+    """
+    table = as_table(y, nan_policy=nan_policy)
+    check_multiway(table)
+    order = recommended_order(table)
     scores = _sequential_scores(table.residuals, order)
-    null = Null("u", {"levels": table.levels}, tables)
+    null = (
+        Null("u", {"levels": table.levels}, tables)
+        if table.is_complete
+        else Simulation(draws, seed)
+    )
     return BoikMarasingheResult(**_judge_term(table, scores, null, alpha), order=order)
 
 
@@ -91,8 +135,9 @@ def multiway_lrt(
     seed: int | None = None,
 ) -> ProductResult:
     """The likelihood ratio test w_k of the highest-order interaction. It is never below u_k."""
-    table = _multiway_table(y)
-    scores = _sequential_scores(table.residuals, _recommended_order(table))
+    table = as_table(y)
+    check_multiway(table)
+    scores = _sequential_scores(table.residuals, recommended_order(table))
     k = sum(m > 2 for m in table.levels)
     if k > 2:
         # The search behind the null distribution, so that both miss a maximum equally seldom.
@@ -136,23 +181,24 @@ def nonnegative(values: ArrayLike, name: str) -> Floats:
     return array.astype(np.float64)
 
 
-def _multiway_table(y: Data) -> Table:
-    table = as_table(y)
+def check_multiway(table: Table) -> None:
     if sum(m > 2 for m in table.levels) < 2:
         raise ValueError(
             "one product fits any interaction unless two factors have 3 or more levels, "
             f"so this statistic is always 1 for {' x '.join(map(str, table.levels))}"
         )
-    return table
 
 
 def _degrees_of_freedom(levels: Sequence[int]) -> tuple[int, int]:
     return math.prod(m - 1 for m in levels), 1 - 2 * len(levels) + sum(levels)
 
 
-def _recommended_order(table: Table) -> tuple[int, ...]:
+def recommended_order(table: Table) -> tuple[int, ...]:
     """Fewest levels first; then the larger main-effect sum of squares; then the user's order."""
-    sizes = [math.sqrt(table.sum_of_squares(axis)) for axis in range(len(table.levels))]
+    sizes = []
+    for axis in range(len(table.levels)):
+        totals, counts = table.margin(axis)
+        sizes.append(length(totals / np.sqrt(np.maximum(counts, 1))))
 
     def compare(a: int, b: int) -> int:
         gap = sizes[b] - sizes[a]
@@ -172,7 +218,9 @@ def _sequential_scores(residuals: Floats, order: Sequence[int]) -> list[Floats]:
     return [scores[axis] for axis in range(residuals.ndim)]
 
 
-def _judge_term(table: Table, scores: list[Floats], null: Null, alpha: float) -> dict[str, Any]:
+def _judge_term(
+    table: Table, scores: list[Floats], null: Null | Simulation, alpha: float
+) -> dict[str, Any]:
     """The fields of a ProductResult."""
     residuals, term = table.residuals, outer(scores)
     size = float(np.vdot(term, residuals))
@@ -180,18 +228,22 @@ def _judge_term(table: Table, scores: list[Floats], null: Null, alpha: float) ->
     error = left**2 if left > negligible(table) else 0.0
     total = length(residuals) ** 2
     share = min(size**2 / total, 1.0) if error else 1.0
-    signs = [_leading_sign(vector) for vector in scores[:-1]]
+    signs = [leading_sign(vector) for vector in scores[:-1]]
     signs.append(math.copysign(1.0, size * math.prod(signs)))
-    v, f = _degrees_of_freedom(table.levels)
-    return null.judge(share, alpha, ceiling=share_ceiling(table, total)) | {
+    if isinstance(null, Simulation):
+        fields = judge_share(table, table.pattern, recommended_order(table), share, null, alpha)
+        fields |= {"sigma2": math.nan, "sigma2_df": 0, "notes": design_notes(table)}
+    else:
+        v, f = _degrees_of_freedom(table.levels)
+        fields = null.judge(share, alpha, ceiling=share_ceiling(table, total))
+        fields |= {"sigma2": table.in_units(error / (v - f), 2), "sigma2_df": v - f}
+    return fields | {
         "lambda_": table.in_units(abs(size)),
         "scores": tuple(read_only(s * vector) for s, vector in zip(signs, scores, strict=True)),
-        "sigma2": table.in_units(error / (v - f), 2),
-        "sigma2_df": v - f,
     }
 
 
-def _leading_sign(vector: Floats) -> float:
+def leading_sign(vector: Floats) -> float:
     """The sign of the largest entry: of the first, among those that tie to six digits."""
     sizes = np.abs(vector)
     return math.copysign(1.0, vector[np.argmax(sizes >= (1 - 1e-6) * sizes.max())])

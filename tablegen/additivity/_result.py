@@ -1,6 +1,7 @@
 """What every test returns, and how a statistic is judged against its null distribution."""
 
 import os
+import sys
 import threading
 import warnings
 from dataclasses import dataclass
@@ -98,3 +99,11 @@ def check_alpha(alpha: Any) -> float:
     if not isinstance(alpha, Real) or not 0 < float(alpha) < 1:
         raise ValueError(f"alpha must be one number between 0 and 1, such as 0.05, not {alpha!r}")
     return float(alpha)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line that called into this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -10,7 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from tablegen.additivity._result import Null, Result, Tables
-from tablegen.additivity._table import Data, Floats, Table, as_table, length, whole_number
+from tablegen.additivity._table import (
+    Data,
+    Floats,
+    NanPolicy,
+    Table,
+    as_table,
+    length,
+    whole_number,
+)
 
 ROOT_FAMILIES = (
     "root_trace",
@@ -186,15 +194,21 @@ def main_effects(
     return MainEffectsResult(**largest, c=c, sigma2=table.in_units(sigma2, 2), effects=effects)
 
 
-def spectrum_table(y: Data) -> Table:
+def spectrum_table(y: Data, nan_policy: NanPolicy | None = None) -> Table:
     """A two-way table whose residuals have at least two roots."""
-    table = as_table(y, ways=2)
-    if min(table.levels) == 2:
-        raise ValueError(
-            f"{table.factors[table.levels.index(2)]!r} has 2 levels, so the residuals have one "
-            "root and this statistic is the same for any data: it needs 3 levels of each factor"
-        )
+    table = as_table(y, ways=2, nan_policy=nan_policy)
+    check_two_roots(table)
     return table
+
+
+def check_two_roots(table: Table, centred: tuple[int, ...] = (0, 1)) -> None:
+    """Refuse residuals with one root. They sum to zero along the `centred` axes."""
+    for axis in centred:
+        if table.levels[axis] == 2:
+            raise ValueError(
+                f"{table.factors[axis]!r} has 2 levels, so the residuals have one root and this "
+                "statistic is the same for any data: it needs 3 levels of each factor"
+            )
 
 
 def residual_roots(table: Table) -> Floats:

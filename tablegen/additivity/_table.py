@@ -12,23 +12,28 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property, reduce
 from numbers import Integral, Real
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tablegen._errors import NothingToTest
 from tablegen._read import Layout
 from tablegen.additivity._dataframe import check_frame
 
+if TYPE_CHECKING:
+    from tablegen._conditional.pattern import Pattern
+
 Floats = NDArray[np.float64]
 Data = ArrayLike | Layout
+NanPolicy = Literal["raise", "omit"]
 
 EPSILON = float(np.finfo(np.float64).eps)
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The table y = (centred + mean) * 2**exponent."""
+    """The table y = (centred + mean) * 2**exponent. An empty cell is 0 in `centred`."""
 
     centred: Floats
     mean: float
@@ -36,6 +41,11 @@ class Table:
     noise: float
     factors: tuple[str, ...]
     labels: tuple[tuple[str, ...], ...]
+    observed: NDArray[np.bool_]
+
+    @cached_property
+    def is_complete(self) -> bool:
+        return bool(self.observed.all())
 
     @property
     def levels(self) -> tuple[int, ...]:
@@ -50,9 +60,15 @@ class Table:
     def effect(self, *axes: int) -> Floats:
         """The main effect of one factor, or the interaction of several, with an axis for each."""
         others = tuple(axis for axis in range(self.centred.ndim) if axis not in axes)
+        assert self.is_complete, "with empty cells, effects are not means"
         effect = centre(self.centred.mean(axis=others))
         replicates = self.centred.size / effect.size
         return effect * (length(effect) * math.sqrt(replicates) > self.noise)
+
+    def margin(self, axis: int) -> tuple[Floats, NDArray[np.intp]]:
+        """Each level's total of `centred`, and its number of observed cells."""
+        others = tuple(other for other in range(self.centred.ndim) if other != axis)
+        return self.centred.sum(axis=others), self.observed.sum(axis=others)
 
     def sum_of_squares(self, *axes: int) -> float:
         effect = self.effect(*axes)
@@ -62,33 +78,56 @@ class Table:
     def residuals(self) -> Floats:
         """The highest-order interaction, which is known to be more than rounding."""
         ways = self.centred.ndim
-        residuals = centre(self.centred)
+        residuals = centre(self.centred) if self.is_complete else self.fit(self.pattern)
         if ways == 2:
             self.check_residuals(residuals, "row and column effects")
         else:
             self.check_residuals(residuals, f"effects of fewer than {ways} factors")
         return residuals
 
+    @cached_property
+    def pattern(self) -> "Pattern":
+        from tablegen._conditional.pattern import pattern_of
+
+        return pattern_of(self.observed)
+
+    def fit(self, pattern: "Pattern") -> Floats:
+        """The least-squares residuals of the observed cells, with zeros in the others."""
+        if pattern.df == 0:
+            raise ValueError(self.too_few("any test", "the effects fit them all exactly"))
+        residuals = np.zeros(self.levels)
+        residuals[self.observed] = pattern.model.residuals(self.centred[self.observed])
+        return residuals
+
+    def too_few(self, purpose: str, reason: str) -> str:
+        return (
+            f"too few cells are observed for {purpose}: with these {self.observed.sum():,} of "
+            f"{self.observed.size:,}, {reason}"
+        )
+
     def check_residuals(self, residuals: Floats, model: str) -> None:
         if length(self.centred) <= self.noise:
-            raise ValueError(
+            raise NothingToTest(
                 "the table is constant, up to the rounding of its numbers: there is nothing to test"
             )
         if length(residuals) <= self.noise:
-            raise ValueError(
+            raise NothingToTest(
                 f"the table is perfectly additive: {model} fit it up to the rounding of its "
                 "numbers, which leaves no interaction and no error to test"
             )
 
 
-def as_table(y: Data, *, ways: int | None = None) -> Table:
-    """Check a table with an axis for each factor, of which there are `ways` or at least two."""
+def as_table(y: Data, *, ways: int | None = None, nan_policy: NanPolicy | None = None) -> Table:
+    """Check a table with an axis for each factor, of which there are `ways` or at least two.
+
+    `nan_policy` is None for a test that has no such argument.
+    """
     if isinstance(y, Layout) and y.treatments is not None:
         raise ValueError(
             "this layout is a Latin square, whose treatment effects would pass for interaction: "
             "use tukey_latin"
         )
-    table = rescaled(y)
+    table = rescaled(y, nan_policy)
     levels = table.levels
     if len(levels) < 2 or ways not in (None, len(levels)):
         wanted = "a table with one axis for each of two or more factors"
@@ -101,24 +140,31 @@ def as_table(y: Data, *, ways: int | None = None) -> Table:
     return table
 
 
-def rescaled(y: Data) -> Table:
+def rescaled(y: Data, nan_policy: NanPolicy | None = None) -> Table:
     """Any array of observations as a Table, with no demand on its shape."""
-    values, epsilon = as_numbers(y.values if isinstance(y, Layout) else y, "y")
-    factors, labels = _names(y, values.shape)
+    if nan_policy not in (None, "raise", "omit"):
+        raise ValueError(f"nan_policy must be 'raise' or 'omit', not {nan_policy!r}")
+    cells, epsilon = as_numbers(y.values if isinstance(y, Layout) else y, "y", nan_policy)
+    factors, labels = _names(y, cells.shape)
+    if hasattr(y, "columns") and cells.ndim == 2:
+        check_frame(cells, labels)
+    observed = ~np.isnan(cells)
+    values = cells[observed]
+    if not values.size:
+        raise ValueError("every cell of y is empty")
     exponent = math.frexp(float(np.abs(values).max()))[1]
     scaled = np.ldexp(values, -exponent)
-    if hasattr(y, "columns") and values.ndim == 2:
-        check_frame(values, labels)
-    origin = float(scaled.flat[0])
+    origin = float(scaled[0])
     shift = float((scaled - origin).mean())
-    centred = (scaled - origin) - shift
+    centred = np.zeros(cells.shape)
+    centred[observed] = (scaled - origin) - shift
     # A few roundings in whatever made the values, and a few more in our own sums.
     noise = _rounding(values, scaled, epsilon) + 8 * EPSILON * length(centred)
-    return Table(centred, origin + shift, exponent, noise, factors, labels)
+    return Table(centred, origin + shift, exponent, noise, factors, labels, observed)
 
 
-def as_numbers(data: Any, name: str) -> tuple[Floats, float]:
-    """Finite doubles, and the relative precision of the type that they came in."""
+def as_numbers(data: Any, name: str, nan_policy: NanPolicy | None = None) -> tuple[Floats, float]:
+    """Doubles, and the relative precision of their type. Only "omit" lets NaN through."""
     try:
         masked = np.ma.asarray(data.to_numpy() if hasattr(data, "to_numpy") else data)
     except ValueError:
@@ -128,7 +174,12 @@ def as_numbers(data: Any, name: str) -> tuple[Floats, float]:
         found = f"has shape {array.shape}" if array.ndim else f"is of type {type(data).__name__}"
         hint = "; read_layout reads a file" if isinstance(array.tolist(), str) else ""
         raise ValueError(f"{name} must be an array of numbers, but it {found}{hint}")
-    _refuse_cells(np.ma.getmaskarray(masked), name, "masked")
+    advice = '. To use the other cells, pass nan_policy="omit"' if nan_policy else ""
+    empty = np.ma.getmaskarray(masked)
+    if nan_policy != "omit":
+        _refuse_cells(empty, name, "masked", advice)
+    elif array.dtype.kind == "O":
+        array = np.where(empty | np.vectorize(_is_missing)(array), np.nan, array)
     if array.dtype.kind not in "biuf":
         _refuse_objects(np.asarray(data, dtype=object) if array.dtype.kind == "U" else array, name)
     try:
@@ -136,7 +187,10 @@ def as_numbers(data: Any, name: str) -> tuple[Floats, float]:
             values = np.ascontiguousarray(array, dtype=np.float64)
     except OverflowError:
         raise ValueError(f"{name} holds a number too large for a float") from None
-    _refuse_cells(np.isnan(values), name, "missing (NaN)")
+    if nan_policy == "omit":
+        values = np.where(empty, np.nan, values)
+    else:
+        _refuse_cells(np.isnan(values), name, "missing (NaN)", advice)
     _refuse_cells(np.isinf(values), name, "infinite")
     coarse = array.dtype.kind == "f" and array.dtype.itemsize < 8
     return values, float(np.finfo(array.dtype).eps) if coarse else EPSILON
@@ -187,12 +241,18 @@ def _rounding(values: Floats, scaled: Floats, epsilon: float) -> float:
     return length(relative * scaled[values != 0])
 
 
-def _refuse_cells(faulty: NDArray[np.bool_], name: str, fault: str) -> None:
+def _is_missing(cell: Any) -> bool:
+    return cell is None or type(cell).__name__ == "NAType"  # pandas's NA
+
+
+def _refuse_cells(faulty: NDArray[np.bool_], name: str, fault: str, advice: str = "") -> None:
     if faulty.any():
         cells = np.argwhere(faulty)
         listed = ", ".join(f"{name}{cell}" for cell in cells[:3].tolist())
         more = f" and {len(cells) - 3} more" if len(cells) > 3 else ""
-        raise ValueError(f"every cell needs a finite number, but {fault} here: {listed}{more}")
+        raise ValueError(
+            f"every cell needs a finite number, but {fault} here: {listed}{more}{advice}"
+        )
 
 
 def _refuse_objects(array: NDArray[Any], name: str) -> None:

@@ -7,40 +7,47 @@ Formulas: Krishnaiah and Yochmowitz (1980), section 2; Boik and Marasinghe (1989
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import combinations
+from typing import Any
 
 import numpy as np
 
-from tablegen.additivity._result import Null, Result, f_decision
-from tablegen.additivity._table import Data, Floats, Table, as_table, length, outer, whole_number
-
-
-@dataclass(frozen=True)
-class AnovaRow:
-    """One source of variation."""
-
-    source: str
-    df: int
-    sum_of_squares: float
-    mean_square: float
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class FResult(Result):
-    """An F test of `sum_of_squares`, on `df` degrees of freedom."""
-
-    df: tuple[int, int]
-    sum_of_squares: float
+from tablegen.additivity._empty_cells import design_notes, listed
+from tablegen.additivity._regressors import (
+    Lines,
+    Product,
+    bundle_of_lines,
+    fit_lines,
+    product_of_effects,
+    slopes_of,
+)
+from tablegen.additivity._result import Null, f_decision
+from tablegen.additivity._sources import AnovaRow, FResult, anova_rows, f_test, lower_order_sources
+from tablegen.additivity._table import (
+    Data,
+    Floats,
+    NanPolicy,
+    Table,
+    as_table,
+    length,
+    read_only,
+    whole_number,
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class TukeyResult(FResult):
-    """`lambda_` is the coefficient of the product of main effects."""
+    """`lambda_` is the coefficient of the product of main effects.
+
+    y ** `power` should be more nearly additive, where 0 stands for the logarithm. It is None for
+    the interaction of three or more factors, and for data with a negative value.
+    """
 
     lambda_: float
     anova: tuple[AnovaRow, ...]
+    power: float | None = None
+    power_error: float | None = None
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,7 +56,7 @@ class MandelResult(FResult):
 
     `concurrence` is tested against non-concurrence, and `non_concurrence` against the error. Both
     are None if the lines' factor has two levels or no main effect, and the first also if the
-    lines meet exactly.
+    lines meet exactly. A slope that the observed cells do not determine is NaN.
     """
 
     axis: int
@@ -57,132 +64,128 @@ class MandelResult(FResult):
     concurrence: FResult | None
     non_concurrence: FResult | None
     anova: tuple[AnovaRow, ...]
+    slope_errors: Floats | None = None
+    labels: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
-def tukey(y: Data, *, alpha: float = 0.05) -> TukeyResult:
+@dataclass(frozen=True)
+class Split:
+    """The residual sum of squares, as a tested part and an error."""
+
+    tested: float
+    error: float
+    df: tuple[int, int]
+
+    @property
+    def statistic(self) -> float:
+        return (self.tested / self.df[0]) / (self.error / self.df[1])
+
+    @property
+    def sigma(self) -> float:
+        return math.sqrt(self.error / self.df[1])
+
+
+def tukey(y: Data, *, alpha: float = 0.05, nan_policy: NanPolicy = "raise") -> TukeyResult:
     """Tukey's one degree of freedom for non-additivity, for two or more factors."""
-    table = as_table(y)
-    axes = range(len(table.levels))
-    error_df = math.prod(m - 1 for m in table.levels) - 1
-    if error_df == 0:
-        raise ValueError(
-            "with two levels of every factor the interaction has one degree of freedom, "
-            "which leaves none for error"
-        )
-    residuals = table.residuals
-    effects = [_nonzero_effect(table, axis) for axis in axes]
-    direction = outer(effect / length(effect) for effect in effects)
-    projection = float(np.vdot(direction, residuals))
-    error = _error(table, residuals - projection * direction, axes, "a product of main effects")
-    slope = projection / math.prod(length(effect) for effect in effects)
+    table = as_table(y, nan_policy=nan_policy)
+    product = product_of_effects(table)
+    split = split_by_product(table, product)
+    slope = float(product.direction @ table.residuals[table.observed]) / product.size
+    ways = len(table.levels)
     sources = [
-        *_lower_order_sources(table),
-        ("non-additivity", 1, projection**2),
-        ("error", error_df, error),
+        *lower_order_sources(table),
+        ("non-additivity", 1, split.tested),
+        ("error", split.df[1], split.error),
     ]
     return TukeyResult(
-        **Null("tukey", {"levels": table.levels}).judge(error_df * projection**2 / error, alpha),
-        df=(1, error_df),
-        sum_of_squares=table.in_units(projection**2, 2),
-        lambda_=table.in_units(slope, 1 - len(axes)),
-        anova=anova(table, sources),
+        **_judge(table, split, Null("tukey", {"levels": table.levels}), alpha),
+        **(suggested_power(table, slope, split.sigma / product.size) if ways == 2 else {}),
+        lambda_=table.in_units(slope, 1 - ways),
+        anova=anova_rows(table, sources),
+        notes=design_notes(table),
     )
 
 
-def mandel(y: Data, axis: int = 0, *, alpha: float = 0.05) -> MandelResult:
+def mandel(
+    y: Data, axis: int = 0, *, alpha: float = 0.05, nan_policy: NanPolicy = "raise"
+) -> MandelResult:
     """Mandel's bundle of lines: one slope for each row (axis 0) or each column (axis 1)."""
-    table = as_table(y, ways=2)
+    table = as_table(y, ways=2, nan_policy=nan_policy)
     axis = whole_number(axis, "axis", -2, 1) % 2
-    lines, points = table.levels[axis], table.levels[1 - axis]
-    if points < 3:
-        raise ValueError(
-            f"a line for each level of {table.factors[axis]!r} needs at least 3 levels of "
-            f"{table.factors[1 - axis]!r}: through 2 points it leaves no error"
-        )
-    residuals = np.moveaxis(table.residuals, axis, 0)
-    across = _nonzero_effect(table, 1 - axis)
-    direction = across / length(across)
-    tilts = residuals @ direction
-    between = length(tilts) ** 2
-    error = _error(table, residuals - np.outer(tilts, direction), [1 - axis], "a bundle of lines")
-    df = (lines - 1, (lines - 1) * (points - 2))
-    sources = [*_lower_order_sources(table), ("slopes", df[0], between)]
+    lines = bundle_of_lines(table, axis)
+    fitted, split = split_by_lines(table, lines)
+    df = split.df
+    sources = [*lower_order_sources(table), ("slopes", df[0], split.tested)]
 
     concurrence = non_concurrence = None
-    own = table.effect(axis)
-    if lines > 2 and own.any():
-        along = own * (tilts @ own) / (own @ own)
-        meeting, missing = length(along) ** 2, length(tilts - along) ** 2
-        if math.sqrt(missing) > _fit_noise(table, [0, 1]):
-            concurrence = f_test(table, meeting, missing, (1, lines - 2), alpha)
+    if df[0] > 1 and (product := _product_if_any(table)):
+        along = product.direction * (product.direction @ fitted)
+        meeting, missing = length(along) ** 2, length(fitted - along) ** 2
+        if math.sqrt(missing) > product.noise:
+            concurrence = f_test(table, meeting, missing, (1, df[0] - 1), alpha)
         else:
             missing = 0.0
-        non_concurrence = f_test(table, missing, error, (lines - 2, df[1]), alpha)
-        sources += [("concurrence", 1, meeting), ("non-concurrence", lines - 2, missing)]
+        non_concurrence = f_test(table, missing, split.error, (df[0] - 1, df[1]), alpha)
+        sources += [("concurrence", 1, meeting), ("non-concurrence", df[0] - 1, missing)]
 
-    null = Null("mandel", {"levels": (lines, points)})
+    slopes, errors = slopes_of(table, lines)
+    notes = design_notes(table)
+    if (unknown := np.isnan(slopes)).any():
+        notes += (f"The observed cells give no slope for {listed(table, axis, unknown)}.",)
+    null = Null("mandel", {"levels": (table.levels[axis], table.levels[1 - axis])})
     return MandelResult(
-        **null.judge((points - 2) * between / error, alpha),
-        df=df,
-        sum_of_squares=table.in_units(between, 2),
+        **_judge(table, split, null, alpha),
         axis=axis,
-        slopes=table.in_units(1 + tilts / length(across), 0),
+        slopes=read_only(slopes),
         concurrence=concurrence,
         non_concurrence=non_concurrence,
-        anova=anova(table, [*sources, ("error", df[1], error)]),
+        anova=anova_rows(table, [*sources, ("error", df[1], split.error)]),
+        slope_errors=read_only(split.sigma * errors),
+        labels=table.labels[axis],
+        notes=notes,
     )
 
 
-def f_test(table: Table, tested: float, error: float, df: tuple[int, int], alpha: float) -> FResult:
-    return FResult(
-        **f_decision((tested / df[0]) / (error / df[1]), df, alpha),
-        df=df,
-        sum_of_squares=table.in_units(tested, 2),
-    )
+def split_by_product(table: Table, product: Product) -> Split:
+    fitted = product.direction * (product.direction @ table.residuals[table.observed])
+    df = math.prod(m - 1 for m in table.levels) if table.is_complete else table.pattern.df
+    return _split(table, fitted, (1, df - 1), product.noise, "a product of main effects")
 
 
-def anova(table: Table, sources: list[tuple[str, int, float]]) -> tuple[AnovaRow, ...]:
-    """Rows from (source, df, sum of squares), and then the total about the mean."""
-    total = ("total", table.centred.size - 1, length(table.centred) ** 2)
-    return tuple(
-        AnovaRow(source, df, table.in_units(squares, 2), table.in_units(squares / df, 2))
-        for source, df, squares in [*sources, total]
-    )
+def split_by_lines(table: Table, lines: Lines) -> tuple[Floats, Split]:
+    fitted = fit_lines(table, lines)
+    return fitted, _split(table, fitted, lines.df, lines.noise, "a bundle of lines")
 
 
-def _lower_order_sources(table: Table) -> list[tuple[str, int, float]]:
-    ways = len(table.levels)
-    return [
-        (
-            " x ".join(table.factors[axis] for axis in axes),
-            math.prod(table.levels[axis] - 1 for axis in axes),
-            table.sum_of_squares(*axes),
-        )
-        for order in range(1, ways)
-        for axes in combinations(range(ways), order)
-    ]
+def suggested_power(table: Table, slope: float, error: float) -> dict[str, Any]:
+    """1 - lambda x the mean (Anscombe and Tukey 1963), from lambda in the table's own scale."""
+    if table.centred[table.observed].min() + table.mean < -table.noise:
+        return {}
+    return {"power": 1 - slope * table.mean, "power_error": error * table.mean}
 
 
-def _nonzero_effect(table: Table, axis: int) -> Floats:
-    effect = table.effect(axis)
-    if not effect.any():
-        raise ValueError(
-            f"the levels of {table.factors[axis]!r} all have the same mean, and this test looks "
-            "for an interaction in proportion to their effects"
-        )
-    return effect
-
-
-def _fit_noise(table: Table, axes: Iterable[int]) -> float:
-    """The rounding left after a fit on these main effects, whose directions are rounded too."""
-    tilt = sum(table.noise / math.sqrt(table.sum_of_squares(axis)) for axis in axes)
-    return table.noise + min(tilt, 1e-3) * length(table.residuals)
-
-
-def _error(table: Table, left: Floats, axes: Iterable[int], form: str) -> float:
-    if length(left) <= _fit_noise(table, axes):
+def _split(table: Table, fitted: Floats, df: tuple[int, int], noise: float, form: str) -> Split:
+    left = length(table.residuals[table.observed] - fitted)
+    if left <= noise:
         raise ValueError(
             f"the table is not additive, but its interaction is exactly {form}, "
             "which leaves no error for an F ratio"
         )
-    return length(left) ** 2
+    return Split(length(fitted) ** 2, left**2, df)
+
+
+def _judge(table: Table, split: Split, null: Null, alpha: float) -> dict[str, Any]:
+    """The fields of an FResult. The families' degrees of freedom are those of complete tables."""
+    if table.is_complete:
+        fields = null.judge(split.statistic, alpha)
+    else:
+        fields = f_decision(split.statistic, split.df, alpha)
+    return fields | {"df": split.df, "sum_of_squares": table.in_units(split.tested, 2)}
+
+
+def _product_if_any(table: Table) -> Product | None:
+    try:
+        return product_of_effects(table)
+    except ValueError:  # the lines' own factor has no effect
+        return None

@@ -1,0 +1,136 @@
+"""Tests against a simulation that holds a table's pattern and fitted values as they are.
+
+The observed statistic and N draws are exchangeable under additivity, so if b of the draws are as
+extreme, (b + 1) / (N + 1) is an exact p-value for any N (Barnard 1963).
+"""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tablegen._engine import MAX_SEED, MIN_DRAWS
+from tablegen._engine.alphas import check_resolved, draws_needed
+from tablegen._errors import ResolutionWarning
+from tablegen._families.base import DEFAULT_SEED
+from tablegen._query.pvalues import RESOLVED_DRAWS
+from tablegen.additivity._result import check_alpha, warn
+from tablegen.additivity._table import Floats, Table, whole_number
+
+if TYPE_CHECKING:
+    from tablegen._conditional.pattern import Pattern
+
+_USUAL_DRAWS = 100_000
+_MOST_DRAWS = 10_000_000  # every draw is kept
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The caller's `draws` and `seed`, either of which may be None."""
+
+    draws: int | None
+    seed: int | None
+
+    def settle(self, alpha: float) -> tuple[int, int]:
+        """The draws and the seed to use."""
+        size = np.array([check_alpha(alpha)])
+        if self.draws is None:
+            draws = int(np.clip(draws_needed(size)[0], _USUAL_DRAWS, _MOST_DRAWS))
+        else:
+            draws = whole_number(self.draws, "draws", MIN_DRAWS, _MOST_DRAWS)
+        check_resolved(size, draws, "this table")
+        seed = DEFAULT_SEED if self.seed is None else whole_number(self.seed, "seed", 0, MAX_SEED)
+        return draws, seed
+
+
+def in_standard_order(table: Table) -> tuple[Table, tuple[np.ndarray, ...]]:
+    """The table with its levels sorted and its sign fixed, and the index that sorts it.
+
+    A simulation then meets the same table however the user arranged it. The order depends on the
+    pattern and the levels' means alone, so the residuals' direction stays uniform.
+    """
+    means = [totals / np.maximum(n, 1) for totals, n in map(table.margin, range(len(table.levels)))]
+    sign = -1.0 if sum((mean**3).sum() for mean in means) < 0 else 1.0
+    orders = [
+        np.lexsort((sign * mean, kinds))
+        for mean, kinds in zip(means, table.pattern.kinds, strict=True)
+    ]
+    index = np.ix_(*orders)
+    arranged = dataclasses.replace(
+        table,
+        centred=sign * table.centred[index],
+        mean=sign * table.mean,
+        observed=table.observed[index],
+        labels=tuple(
+            tuple(labels[i] for i in order)
+            for labels, order in zip(table.labels, orders, strict=True)
+        ),
+    )
+    return arranged, index
+
+
+def judge_share(
+    table: Table,
+    pattern: "Pattern",
+    order: tuple[int, ...],
+    share: float,
+    simulation: Simulation,
+    alpha: float,
+) -> dict[str, Any]:
+    """The fields of a Result, for l1 / trace or u_k of a table with empty cells."""
+    draws, seed = simulation.settle(alpha)
+    from tablegen._conditional import run
+    from tablegen._conditional.pattern import pattern_of
+
+    standard = pattern_of(in_standard_order(table)[0].observed, pattern.terms)
+    null = run.share_draws(standard, order if len(order) > 2 else (0, 1), draws, seed)
+    check_varies(table, null)
+    return judge(share, null, alpha)
+
+
+def check_varies(table: Table, shares: Floats) -> None:
+    if np.ptp(shares) < 1e-8:
+        reason = "its share of the interaction is the same for any data"
+        raise ValueError(table.too_few("a test of a multiplicative term", reason))
+
+
+def judge(statistic: float, null: Floats, alpha: float) -> dict[str, Any]:
+    """The fields of a Result, for a statistic that rejects when it is large."""
+    draws = len(null)
+    rank = 1 + int(np.count_nonzero(null >= statistic))
+    place = draws - rejecting_ranks(draws, alpha)
+    critical = float(np.partition(null, place)[place])
+    pvalue, is_bound = resolved(rank, draws)
+    if is_bound:
+        warn_of_bound(pvalue, draws)
+    return {
+        "statistic": float(statistic),
+        "pvalue": pvalue,
+        "critical_value": critical,
+        "alpha": float(alpha),
+        "reject": bool(statistic > critical),
+        "pvalue_is_bound": is_bound,
+        "draws": draws,
+    }
+
+
+def rejecting_ranks(draws: int, alpha: float) -> int:
+    """How many of the draws + 1 ranks reject. The allowance is for the rounding of alpha."""
+    return math.floor(alpha * (draws + 1) + 1e-9)
+
+
+def resolved(rank: int, draws: int) -> tuple[float, bool]:
+    """The p-value of a rank, or a bound where too few draws are as extreme, and which it is."""
+    if rank <= RESOLVED_DRAWS:
+        return RESOLVED_DRAWS / draws, True
+    return rank / (draws + 1), False
+
+
+def warn_of_bound(pvalue: float, draws: int) -> None:
+    warn(
+        f"the statistic is past the resolution of {draws:,} draws, so the p-value {pvalue:.3g} is "
+        "an upper bound",
+        ResolutionWarning,
+    )
