@@ -162,7 +162,7 @@ def test_the_core_does_not_import_this_layer():
         and "additivity" in line
         and "tablegen" in line
     }
-    assert users == {"_cli/test.py"}
+    assert {user.split("/")[0] for user in users} == {"_cli", "_report"}
 
 
 def test_importing_the_layer_loads_nothing_heavy():

@@ -146,11 +146,13 @@ def test_the_kernels_agree_with_the_singular_value_decomposition(shape, empty, r
 
 @pytest.mark.parametrize(("family", "shape"), [("root_trace", (6, 9)), ("u", (3, 4, 4))])
 def test_with_no_cell_empty_the_simulation_has_the_exact_law(family, shape):
-    draws = run.share_draws(pattern_of(np.ones(shape, bool)), tuple(range(len(shape))), 100_000, 0)
+    draws = run.share_draws(pattern_of(np.ones(shape, bool)), tuple(range(len(shape))), 400_000, 0)
     assert (
         stats.kstest(tablegen.pvalue(family, draws[:20_000], levels=shape), "uniform").pvalue > 1e-3
     )
-    assert np.mean(draws > tablegen.critical_value(family, levels=shape)) == approx(0.05, abs=0.002)
+    assert np.mean(draws > tablegen.critical_value(family, levels=shape)) == approx(
+        0.05, abs=0.0012
+    )
 
 
 def test_a_level_seen_once_changes_no_law(rng):
