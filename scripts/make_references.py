@@ -1,15 +1,19 @@
 """Write tests/data/high_precision.csv: upper tails to 17 digits, from `reference_laws.py`.
 
 `tablegen` only suggests where to look. Each value is computed twice, with different numbers of
-digits or nodes, and kept when the two agree. Needs python-flint.
+digits or nodes, and kept when the two agree. Needs python-flint. Name families on the command
+line to renew only their rows.
 """
 
 import csv
+import math
+import sys
 from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 
 import flint
+import numpy as np
 import reference_laws as laws
 from flint import acb, arb
 from joblib import Parallel, delayed
@@ -47,6 +51,9 @@ DESIGNS = [
     (6, 6, 10),
     (3, 3, 3, 3),
 ]
+TRIALS = [(1, 1, 1), (1, 7, 12), (2, 2, 1), (2, 2, 2), (3, 3, 1), (3, 9, 5), (4, 9, 20), (5, 18, 3)]
+TRIALS += [(5, 5, 10**7), (8, 19, 480), (3, 100_000, 1), (2, 100_000, 10**7), (4, 100_000, 1000)]
+LARGE_TRIALS = [(17, 24, 850), (20, 20, 1), (50, 200, 30)]
 
 
 def cases() -> Iterator[tuple[str, tuple[int, ...], float, float]]:
@@ -66,6 +73,10 @@ def cases() -> Iterator[tuple[str, tuple[int, ...], float, float]]:
     for levels in DESIGNS:
         yield from points("u", levels, BODY + TAIL)
     yield from (("u", (3, 3, 3), x, 0.5) for x in (0.49999, 0.5, 0.50001))
+    for cell in TRIALS:
+        yield from points("studentized_root", cell, BODY + TAIL)
+    for cell in LARGE_TRIALS:
+        yield from points("studentized_root", cell, (0.99, 0.05, 1e-6, 1e-100))
 
 
 def points(family: str, cell: tuple[int, ...], alphas: tuple[float, ...]) -> Iterator[tuple]:
@@ -75,8 +86,18 @@ def points(family: str, cell: tuple[int, ...], alphas: tuple[float, ...]) -> Ite
             yield family, cell, float(x), alpha
 
 
+def integrand_of_trial(p: int, q: int, df: int, t: float) -> tuple[float, float]:
+    """Roughly where the integrand over log s^2 peaks, and the width of its narrower factor."""
+    root = _exact.largest_root(p, q)
+    lower, median, upper = np.log(root.isf([0.84, 0.5, 0.16])[0])
+    shift = median - math.log(t)
+    v = np.linspace(min(shift, 0) - 1, max(shift, 0) + 1, 100_001)
+    heights = root.curve(math.log(t) + v)[0] + df / 2 * (v - np.exp(v))
+    return float(v[heights.argmax()]), min(float(upper - lower) / 2, math.sqrt(2 / df), 0.4)
+
+
 def reference(family: str, cell: tuple[int, ...], x: float, roughly: float) -> list[str]:
-    p, q = cell[0], cell[-1]
+    p, q = (cell[0], cell[-1]) if family == "u" else cell[:2]
     least = 160 + 6 * p + 2 * p * (q // p).bit_length() - 4 * int(Decimal(roughly).log10())
     efforts = [int(least * 1.3**step) for step in range(14)]
 
@@ -84,6 +105,9 @@ def reference(family: str, cell: tuple[int, ...], x: float, roughly: float) -> l
         flint.ctx.prec = effort
         if family == "largest_root":
             return laws.root_tail(p, q, acb(x) / 2).real
+        if family == "studentized_root":
+            peak, width = integrand_of_trial(*cell, x)
+            return laws.studentized_tail(*cell, x, peak, 0.5 * width * least / effort)
         if family == "u":
             flint.ctx.prec = 4 * least + 600
             return laws.product_tail(cell, arb(x), effort)
@@ -101,14 +125,18 @@ def reference(family: str, cell: tuple[int, ...], x: float, roughly: float) -> l
     return [family, "x".join(map(str, cell)), repr(x), f"{tail:.17e}"]
 
 
-def main() -> None:
+def main(families: list[str]) -> None:
+    wanted = [case for case in cases() if not families or case[0] in families]
     rows = Parallel(n_jobs=-1, verbose=5)(
-        delayed(reference)(*case) for case in sorted(cases(), key=lambda case: case[1])
+        delayed(reference)(*case) for case in sorted(wanted, key=lambda case: case[1])
     )
+    if families:
+        _, *earlier = csv.reader(OUTPUT.read_text().splitlines())
+        rows = [row for row in earlier if row[0] not in families] + rows
     with OUTPUT.open("w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerows([["family", "dimensions", "statistic", "tail"], *rows])
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -1,4 +1,4 @@
-"""Upper tails of l1, l1 / trace and u_k in high precision. Shares no code with `tablegen`.
+"""Upper tails of l1, l1 / trace, l1 / s^2 and u_k in high precision, with no code of `tablegen`.
 
 With halved roots, P(l1 <= s) is proportional to the Pfaffian of the skew integrals of
 x^(a+j) exp(-x) over [0, s], a = (q - p - 1) / 2 (de Bruijn 1955). Those follow from incomplete
@@ -190,6 +190,23 @@ def share_tail_fourier(p: int, q: int, u: float, roughly: float) -> arb:
         if k > 2000 or not abs(term).mid() < 2:
             raise ArithmeticError(f"no convergence at p = {p}, q = {q}")
     return total * step / arb.pi() / ((n - 1) * n.log() - n - n.lgamma()).exp()
+
+
+def studentized_tail(p: int, q: int, df: int, t: float, peak: float, step: float) -> arb:
+    """P(l1 / s^2 > t) by the trapezoid rule in log s^2, outwards from the integrand's peak."""
+    a, total = arb(df) / 2, arb(0)
+    constant = a * a.log() - a.lgamma()
+    for direction in (1, -1):
+        certain = False
+        for i in count(0 if direction > 0 else 1):
+            v = arb(peak) + arb(step) * direction * i
+            tail = arb(1) if certain else root_tail(p, q, acb(t * v.exp() / 2).mid()).real.mid()
+            certain = direction < 0 and abs(1 - tail) < 1e-24
+            term = (tail * (constant + a * (v - v.exp())).exp()).mid()
+            total += term
+            if not term > total.mid() * 1e-24:
+                break
+    return total * step
 
 
 def settled(compute: Callable[[int], arb], efforts: list[int]) -> Fraction:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from tablegen import _engine
 from tablegen._families import FAMILIES, choose_families
 from tablegen._families.base import DEFAULT_SEED, Cell, Preset, Ranges
 from tablegen._version import ENGINE_VERSION, __version__
@@ -28,7 +29,8 @@ class Recipe:
     preset: Preset = "full"
     ranges: Ranges = field(default_factory=dict)
     extra_alphas: tuple[float, ...] = ()
-    seed: int = DEFAULT_SEED
+    # Either of these asks for the simulation of cells that also have an exact law.
+    seed: int | None = None  # None means DEFAULT_SEED
     draws: int | None = None  # None means each family's published number
 
 
@@ -60,16 +62,26 @@ def header(recipe: Recipe, grid: Grid) -> dict[str, Any]:
         "ranges": {name: [span[0], span[-1]] for name, span in sorted(recipe.ranges.items())},
         "extra_alphas": sorted(set(recipe.extra_alphas), reverse=True),
         "draws": recipe.draws,
+        "monte_carlo": (recipe.draws is not None or recipe.seed is not None) and _has_choice(grid),
         "cells_sha256": digest(sorted(grid.items())),
     }
     made = {
         "code_version": __version__,
         "engine_version": ENGINE_VERSION,
-        "seed": recipe.seed,
+        "seed": DEFAULT_SEED if recipe.seed is None else recipe.seed,
         "grid": described,
     }
     version = PUBLISHED_DATA_VERSIONS.get(ENGINE_VERSION) if _is_published(recipe, grid) else None
     return {"data_version": version or f"0.0.0+{digest(identity(made))[:12]}", **made}
+
+
+def is_monte_carlo(made: Mapping[str, Any]) -> bool:
+    """Whether a set simulates its cells that have both methods, from its header or manifest."""
+    return made["grid"].get("monte_carlo", True)  # engine 1 had no other way, and no such key
+
+
+def _has_choice(grid: Grid) -> bool:
+    return any(_engine.has_both_methods((name, cell)) for name in grid for cell in grid[name])
 
 
 def _is_published(recipe: Recipe, grid: Grid) -> bool:
@@ -85,6 +97,7 @@ def identity(made: Mapping[str, Any]) -> dict[str, Any]:
         "alphas": made["grid"].get("extra_alphas"),
         "draws": made["grid"].get("draws"),
         "seed": made["seed"],
+        "method": is_monte_carlo(made),
         "engine version": made["engine_version"],
     }
 

@@ -27,43 +27,54 @@ class Job:
     seed: int
     draws: int | None
     engine_version: int
+    monte_carlo: bool = False  # whether cells that have both methods are simulated
 
     @property
     def requests(self) -> list[Request]:
         return [request for group in self.groups for request in group]
 
 
-def group_cells(grid: Grid) -> list[Group]:
+def group_cells(grid: Grid, monte_carlo: bool = False) -> list[Group]:
     """The grid's groups. Neighbouring cells stay neighbours, since they often share factors."""
     groups = defaultdict(list)
     for family, cells in grid.items():
         for cell in cells:
-            groups[_engine.group_key((family, cell))].append((family, cell))
+            draws = _engine.draws_for((family, cell), None, monte_carlo)
+            groups[_engine.group_key((family, cell), draws)].append((family, cell))
     return [tuple(group) for group in groups.values()]
 
 
+def cost(group: Group, draws: int | None, monte_carlo: bool) -> float:
+    return _engine.cost(group, _engine.draws_for(group[0], draws, monte_carlo))
+
+
 def plan(
-    groups: Sequence[Group], extra_alphas: Sequence[float], seed: int, draws: int | None
+    groups: Sequence[Group],
+    extra_alphas: Sequence[float],
+    seed: int,
+    draws: int | None,
+    monte_carlo: bool = False,
 ) -> list[Job]:
     """Jobs, longest first. They do not depend on the workers, so any build can resume any other."""
     alphas = tuple(sorted(set(extra_alphas), reverse=True))
     for group in groups:
-        _engine.check(group, alphas, draws)
-    costs = [_engine.cost(group, draws) for group in groups]
+        _engine.check(group, alphas, _engine.draws_for(group[0], draws, monte_carlo))
+    costs = [cost(group, draws, monte_carlo) for group in groups]
     shortest, longest = _JOB_SECONDS
     target = min(max(sum(costs) / _JOBS_WANTED, shortest), longest)
+    settings = alphas, seed, draws, ENGINE_VERSION, monte_carlo
     jobs = []
     batch: list[Group] = []
     seconds, cells = 0.0, 0
-    for group, cost in zip(groups, costs, strict=True):
-        if batch and (seconds + cost > target or cells + len(group) > _JOB_CELLS):
-            jobs.append(Job(tuple(batch), seconds, alphas, seed, draws, ENGINE_VERSION))
+    for group, more in zip(groups, costs, strict=True):
+        if batch and (seconds + more > target or cells + len(group) > _JOB_CELLS):
+            jobs.append(Job(tuple(batch), seconds, *settings))
             batch, seconds, cells = [], 0.0, 0
         batch.append(group)
-        seconds += cost
+        seconds += more
         cells += len(group)
     if batch:
-        jobs.append(Job(tuple(batch), seconds, alphas, seed, draws, ENGINE_VERSION))
+        jobs.append(Job(tuple(batch), seconds, *settings))
     return sorted(jobs, key=lambda job: -job.seconds)
 
 
@@ -77,5 +88,6 @@ def compute(job: Job) -> tuple[Job, list[Rows]]:
     results = []
     with blas.one_thread():
         for group in job.groups:
-            results += _engine.compute(group, job.extra_alphas, job.seed, job.draws)
+            draws = _engine.draws_for(group[0], job.draws, job.monte_carlo)
+            results += _engine.compute(group, job.extra_alphas, job.seed, draws)
     return job, results

@@ -35,7 +35,9 @@ def build(
     """Build the recipe's table set into `out`, here or on the Dask cluster of `scheduler`."""
     cells = grid.expand(recipe)
     header = grid.header(recipe, cells)
-    jobs = plan(group_cells(cells), recipe.extra_alphas, recipe.seed, recipe.draws)
+    monte_carlo = grid.is_monte_carlo(header)
+    groups = group_cells(cells, monte_carlo)
+    jobs = plan(groups, recipe.extra_alphas, header["seed"], recipe.draws, monte_carlo)
     with destination.claim(out):
         if not force:
             destination.check_vacant(out, header)

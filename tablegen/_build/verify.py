@@ -9,9 +9,9 @@ from itertools import zip_longest
 
 import numpy as np
 
-from tablegen import _engine, _store
+from tablegen import _store
 from tablegen._build import grid, invariants, workers
-from tablegen._build.jobs import Group, group_cells, plan
+from tablegen._build.jobs import Group, cost, group_cells, plan
 from tablegen._build.progress import progress
 from tablegen._errors import TableError
 from tablegen._families import FAMILIES
@@ -20,12 +20,12 @@ from tablegen._store import Table, TableSet
 from tablegen._store.manifest import MANIFEST
 from tablegen._store.reading import PathLike
 from tablegen._store.table import records, take
-from tablegen._version import ENGINE_VERSION
+from tablegen._version import ENGINE_VERSION, SAME_DRAWS_SINCE
 
 SAMPLE_SECONDS = 10.0
 
-# Another processor may change the last digits of a draw, but not which draws are made. Another
-# engine version may make other draws, and then only sampling error can be asked of it.
+# Another processor may change the last digits of a draw, but not which draws are made. Of an
+# engine version that makes other draws, only sampling error can be asked.
 _SAME_DRAWS = 0.05  # standard errors
 _OTHER_DRAWS = 6.0
 _LAST_DIGITS = 1e-12  # relative
@@ -50,12 +50,23 @@ def inspect(path: PathLike) -> TableSet:
     return tables
 
 
+def has_same_draws(tables: TableSet) -> bool:
+    """Whether this engine repeats the simulations of the one that made the set."""
+    return SAME_DRAWS_SINCE <= tables.manifest["engine_version"] <= ENGINE_VERSION
+
+
 def recompute(tables: TableSet, seconds: float, processes: int | None = 1) -> Counter[str]:
     """Compute about `seconds` worth of cells again. Gives how many of each table; all agreed."""
     made = tables.manifest["grid"]
     groups = _sample(tables, seconds)
-    jobs = plan(groups, made["extra_alphas"], tables.seed, made["draws"])
-    same_engine = tables.manifest["engine_version"] == ENGINE_VERSION
+    jobs = plan(
+        groups,
+        made["extra_alphas"],
+        tables.seed,
+        made["draws"],
+        grid.is_monte_carlo(tables.manifest),
+    )
+    same_engine = has_same_draws(tables)
     counts: Counter[str] = Counter()
     faults: dict[str, str] = {}
     with (
@@ -114,7 +125,8 @@ def _sample(tables: TableSet, seconds: float) -> Sequence[Group]:
 
     The draw is seeded by the manifest, so that a failure can be repeated.
     """
-    groups = group_cells(_grid(tables))
+    draws, monte_carlo = tables.manifest["grid"]["draws"], grid.is_monte_carlo(tables.manifest)
+    groups = group_cells(_grid(tables), monte_carlo)
     numbers = list(range(len(groups)))
     random.Random(tables.manifest_text).shuffle(numbers)
     turns: dict[str, list[int]] = {name: [] for name in tables.names}
@@ -125,10 +137,10 @@ def _sample(tables: TableSet, seconds: float) -> Sequence[Group]:
     for turn, offered in enumerate(zip_longest(*turns.values())):
         for number in offered:
             if number is not None and number not in chosen:
-                cost = _engine.cost(groups[number], tables.manifest["grid"]["draws"])
-                if turn == 0 or cost <= seconds:
+                needed = cost(groups[number], draws, monte_carlo)
+                if turn == 0 or needed <= seconds:
                     chosen.add(number)
-                    seconds -= cost
+                    seconds -= needed
     return [groups[number] for number in sorted(chosen)]
 
 

@@ -27,9 +27,7 @@ from tablegen._families.dimensions import whole
 @click.option(
     "--jobs", type=int, metavar="N", help="Worker processes.  [default: one for each core]"
 )
-@click.option(
-    "--seed", type=int, default=DEFAULT_SEED, show_default=True, help="Seed of the simulations."
-)
+@click.option("--seed", type=int, help=f"Seed of the simulations.  [default: {DEFAULT_SEED}]")
 @click.option(
     "--draws",
     type=int,
@@ -49,7 +47,7 @@ def command(
     preset: Preset,
     out: str,
     jobs: int | None,
-    seed: int,
+    seed: int | None,
     draws: int | None,
     scheduler: str | None,
     force: bool,
@@ -60,6 +58,8 @@ def command(
 
     With no arguments, this regenerates the published set. A range such as 3:6 includes both ends,
     and replaces the preset's. If a build is interrupted, the same command carries on.
+
+    With --draws or --seed, lnk, l1 / lp and tusell are simulated in place of their exact laws.
     """
     for option, text in {"--out": out, "--scheduler": scheduler}.items():
         if text is not None and not text.strip():
@@ -70,7 +70,8 @@ def command(
         )
     if jobs is not None and jobs < 1:
         raise ValueError(f"--jobs must be at least 1, not {jobs}; leave it out to use every core")
-    whole("seed", seed, 0, MAX_SEED)
+    if seed is not None:
+        whole("seed", seed, 0, MAX_SEED)
     hint_at_confidence_level(max(alpha or [0]))
     recipe = Recipe(families, preset, ranges, alpha or (), seed, draws)
     manifest = build(

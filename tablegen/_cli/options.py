@@ -140,8 +140,11 @@ source_options = _gathered(
             "metavar": "DIR",
             "help": "A table set to use in place of TABLEGEN_TABLES or the published one.",
         },
-        "draws": {"type": _INTEGER, "help": "Simulate with this many draws."},
-        "seed": {"type": _INTEGER, "help": "Simulate with this seed."},
+        "draws": {
+            "type": _INTEGER,
+            "help": "Simulate with this many draws, even lnk, l1 / lp and tusell.",
+        },
+        "seed": {"type": _INTEGER, "help": "Simulate with this seed, likewise."},
     },
 )
 

@@ -6,7 +6,7 @@ import os
 import click
 
 from tablegen import _store
-from tablegen._build import verify
+from tablegen._build import verify, witness
 from tablegen._store.replace import interrupted
 from tablegen._version import ENGINE_VERSION
 
@@ -18,8 +18,8 @@ def command(folder: str | None, everything: bool) -> None:
     """Check a table set.
 
     This checks its checksums, that every value is finite, inside the support and monotone in
-    alpha, and that a sample of cells comes out the same again. DIR defaults to TABLEGEN_TABLES,
-    or else to the published set.
+    alpha, that a sample of cells comes out the same again, and that a sample of exact cells agrees
+    with a simulation. DIR defaults to TABLEGEN_TABLES, or else to the published set.
     """
     path = folder or os.environ.get("TABLEGEN_TABLES") or _store.published()
     tables = verify.inspect(os.path.expanduser(path))
@@ -29,7 +29,7 @@ def command(folder: str | None, everything: bool) -> None:
             "program reads these files.",
             err=True,
         )
-    if tables.manifest["engine_version"] != ENGINE_VERSION:
+    if not verify.has_same_draws(tables):
         click.echo(
             f"Note: these tables are from engine version {tables.manifest['engine_version']} and "
             f"this is {ENGINE_VERSION}, so simulated values need agree only within sampling error.",
@@ -39,6 +39,8 @@ def command(folder: str | None, everything: bool) -> None:
         recomputed = verify.recompute(tables, math.inf, processes=None)
     else:
         recomputed = verify.recompute(tables, verify.SAMPLE_SECONDS)
+    if witnessed := witness.check(tables):
+        click.echo(f"Exact cells that were held against a simulation, and agree: {witnessed}.")
     click.echo(f"{'file':<24}{'rows':>10}{'cells':>9}{'recomputed':>12}")
     for name, entry in tables.manifest["tables"].items():
         counts = f"{entry['rows']:>10,}{entry['cells']:>9,}{recomputed[name]:>12,}"

@@ -1,4 +1,8 @@
-"""From a family's cell to its kernels. Importing this loads none of them."""
+"""From a family's cell to its kernels. Importing this loads none of them.
+
+Some exact cells also have a simulation. Every function here takes the simulation if it is given a
+number of `draws`, and the exact law if that is None.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cache, partial
@@ -19,7 +23,7 @@ from tablegen._store import round_up
 if TYPE_CHECKING:
     from tablegen._simulate.run import Summary
 
-__all__ = ["Request", "check", "compute", "cost", "group_key", "law", "mean_row"]
+__all__ = ["Request", "check", "compute", "cost", "draws_for", "group_key", "law", "mean_row"]
 
 MIN_DRAWS = 100
 MAX_DRAWS = 10**11
@@ -30,17 +34,35 @@ _MAX_GROUP_SECONDS = 24 * 3600
 Simulate = Callable[[Target], "Summary"]
 
 
-def method_of(request: Request) -> Method:
-    return get_family(request[0]).method(request[1])
+def method_of(request: Request, draws: int | None = None) -> Method:
+    method = get_family(request[0]).method(request[1])
+    if draws is not None and isinstance(method, Exact) and method.simulation:
+        return method.simulation
+    return method
+
+
+def has_both_methods(request: Request) -> bool:
+    """Whether the cell is exact by default, and simulated on request."""
+    method = method_of(request)
+    return isinstance(method, Exact) and method.simulation is not None
+
+
+def draws_for(request: Request, draws: int | None, monte_carlo: bool) -> int | None:
+    """`draws`, or the published number where `monte_carlo` alone asks for a cell's simulation."""
+    if draws is None and monte_carlo:
+        method = method_of(request)
+        if isinstance(method, Exact) and method.simulation:
+            return method.simulation.draws
+    return draws
 
 
 def describe(request: Request) -> str:
     return f"{request[0]} with {get_family(request[0]).describe(request[1])}"
 
 
-def group_key(request: Request) -> tuple[str | int, ...]:
+def group_key(request: Request, draws: int | None = None) -> tuple[str | int, ...]:
     """Requests with equal keys share one computation."""
-    method = method_of(request)
+    method = method_of(request, draws)
     if isinstance(method, Simulated):
         return (method.target.model, *method.target.shape)
     return method.key if isinstance(method, Exact) else ("closed form", request[0], *request[1][:2])
@@ -48,14 +70,14 @@ def group_key(request: Request) -> tuple[str | int, ...]:
 
 def cost(requests: Sequence[Request], draws: int | None) -> float:
     """Rough seconds on one core for one group."""
-    method = method_of(requests[0])
+    method = method_of(requests[0], draws)
     if isinstance(method, Simulated):
         per_draw = seconds_per_draw(method.target.model, method.target.shape)
         return (draws or method.draws) * per_draw + 1e-3 * len(requests)
     if not isinstance(method, Exact):
         return 1e-3 * len(requests)
     laws = {m.arguments: m.seconds for m in map(method_of, requests) if isinstance(m, Exact)}
-    return sum(laws.values())
+    return method.shared_seconds + sum(laws.values())
 
 
 def check(requests: Sequence[Request], extra_alphas: Sequence[float], draws: int | None) -> None:
@@ -66,12 +88,12 @@ def check(requests: Sequence[Request], extra_alphas: Sequence[float], draws: int
         if not 0 < alpha < 1:
             raise ValueError(f"alpha must be strictly between 0 and 1, not {alpha!r}")
     for request in requests if len(extra_alphas) else ():
-        method = method_of(request)
+        method = method_of(request, draws)
         if isinstance(method, Simulated) and get_family(request[0]).tail:
             extra = np.asarray(extra_alphas, dtype=float)
             simulated = extra[extra > tube_mass(method)]
             alphas.check_resolved(simulated, draws or method.draws, describe(request))
-    method = method_of(requests[0])
+    method = method_of(requests[0], draws)
     if isinstance(method, Simulated) and (seconds := cost(requests, draws)) > _MAX_GROUP_SECONDS:
         raise ValueError(
             f"{draws or method.draws:,} draws for {describe(requests[0])} would take about "
@@ -84,7 +106,7 @@ def compute(
     requests: Sequence[Request], extra_alphas: Sequence[float], seed: int, draws: int | None
 ) -> list[Rows]:
     """The table rows of one group. With `draws` None, each family has its published number."""
-    methods = [method_of(request) for request in requests]
+    methods = [method_of(request, draws) for request in requests]
 
     @cache
     def summaries() -> dict[Target, "Summary"]:
@@ -109,7 +131,7 @@ def compute(
 
 def law(request: Request, draws: int | None, simulate: Simulate) -> Law:
     """A cell's distribution. `simulate` is called only once an answer needs it."""
-    method = method_of(request)
+    method = method_of(request, draws)
     if isinstance(method, Simulated):
         kind = TubeLaw if method.tube else SimulatedLaw
         run = partial(simulate, method.target)

@@ -28,8 +28,12 @@ class KernelLaw:
         return np.asarray(self._law.sf(x) if upper else self._law.cdf(x))
 
     def quantile(self, probability: Floats, upper: bool) -> Quantiles:
-        alpha = probability if upper else _complement(probability)
-        value, error = self._law.isf(alpha)
+        if upper:
+            value, error = self._law.isf(probability)
+        elif hasattr(self._law, "ppf"):  # its lower tail is the one with relative accuracy
+            value, error = self._law.ppf(probability)
+        else:
+            value, error = self._law.isf(_complement(probability))
         if not (held := (value < 1e308) & (error < np.inf)).all():
             raise ConvergenceError(
                 f"the quantile at a tail probability of {probability[~held].flat[0]:g} needs a "

@@ -7,6 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from tablegen._families.methods import Witness
+
 # A cell's dimensions in the order of `Family.columns`. A design with fewer factors than there
 # are level columns is padded with 0, which is null on disk.
 Cell = tuple[int, ...]
@@ -56,6 +58,10 @@ class Family:
     tail: Literal["upper", "lower"] | None = "upper"
     # The values of a column that users write as a word.
     words: Mapping[tuple[str, int], str] = field(default_factory=dict)
+    # A simulation of a cell that has exact values, which shares nothing with their method.
+    witness: Callable[[Cell], Witness] | None = None
+    # A value that has a probability of its own. P-values are not interpolated across it.
+    atom: float | None = None
 
     def dimensions(self, cell: Cell) -> dict[str, Any]:
         """The keywords that select `cell`: the inverse of `Family.cell`."""

@@ -8,7 +8,7 @@ from tablegen._families import grids
 from tablegen._families.base import Cell, Family, Ranges
 from tablegen._families.dimensions import MAX_N, crossed, factor_levels, index, keywords, whole
 from tablegen._families.grids import span, within
-from tablegen._families.methods import Simulated
+from tablegen._families.methods import Simulated, Witness
 from tablegen._simulate.target import Target
 
 _BOXES: grids.Boxes = {"full": [{"n": span(3, 127)}], "papers": [{"n": span(7, 12)}]}
@@ -30,7 +30,7 @@ def _points(box: Ranges) -> Iterator[dict[str, Any]]:
             yield {"n": n, "k": k}
 
 
-def _method(cell: Cell) -> Simulated:
+def _simulated(cell: Cell) -> Simulated:
     n, k = cell
     return Simulated(Target("contrasts", (n,), "lnk", (k,)), draws=10**7 if n <= 64 else 10**6)
 
@@ -46,6 +46,7 @@ FAMILIES = (
         grid=grids.grid(_cell, ("n", "k"), grids.preset_boxes(_BOXES), _points),
         range_names=("n", "k"),
         support=lambda cell: (1.0, math.inf),
-        method=_method,
+        method=_simulated,
+        witness=lambda cell: Witness((_simulated(cell).target,)),
     ),
 )

@@ -25,6 +25,16 @@ class OddsMap:
 
 
 @dataclass(frozen=True)
+class Simulated:
+    """A statistic of a simulated model, with its published number of draws."""
+
+    target: Target
+    draws: int = 10**6
+    # Whether the tube formula for the target's shape takes over in the far upper tail.
+    tube: bool = False
+
+
+@dataclass(frozen=True)
 class Exact:
     """The law `_exact.<law>(*arguments)`, or a monotone function of its odds."""
 
@@ -36,6 +46,10 @@ class Exact:
     of_odds: OddsMap | None = None
     # Moments of this order and above are infinite.
     tail_index: float = np.inf
+    # The cost of the part that cells with this key share, beside each one's `seconds`.
+    shared_seconds: float = 0.0
+    # What takes the law's place when draws or a seed are given, and gives its variates.
+    simulation: Simulated | None = None
 
 
 @dataclass(frozen=True)
@@ -55,17 +69,15 @@ class Known:
     error: float
 
 
-@dataclass(frozen=True)
-class Simulated:
-    """A statistic of a simulated model, with its published number of draws."""
-
-    target: Target
-    draws: int = 10**6
-    # Whether the tube formula for the target's shape takes over in the far upper tail.
-    tube: bool = False
-
-
 Method = Exact | ScaledF | Known | Simulated
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A statistic as a function of independently simulated ones, by which `verify` checks it."""
+
+    targets: tuple[Target, ...]
+    combine: Callable[..., Floats] = lambda *factors: np.prod(factors, axis=0)
 
 
 def pfaffian_seconds(p: int) -> float:

@@ -20,7 +20,14 @@ from tablegen._families.dimensions import (
     unpadded,
 )
 from tablegen._families.grids import span
-from tablegen._families.methods import Exact, Method, Simulated, pfaffian_seconds, root_trace_law
+from tablegen._families.methods import (
+    Exact,
+    Method,
+    Simulated,
+    Witness,
+    pfaffian_seconds,
+    root_trace_law,
+)
 from tablegen._simulate.target import Target
 
 _PRINTED: Ranges = {"m1": span(3, 6), "m2": span(3, 6), "m3": span(3, 10)}
@@ -54,6 +61,13 @@ def _family(
         levels = unpadded(cell)
         return root_trace_law(levels[0] - 1, levels[1] - 1) if len(levels) == 2 else method(levels)
 
+    def witness(cell: Cell) -> Witness:
+        if isinstance(found := reduced_method(cell), Simulated):
+            return Witness((found.target,))
+        orders = [m - 1 for m in unpadded(cell)]
+        shapes = [(orders[i - 1], math.prod(orders[i:])) for i in range(1, len(orders))]
+        return Witness(tuple(Target("spectrum", shape, "top_share", (1,)) for shape in shapes))
+
     cell = keywords(name, reduce, ("levels",))
     return Family(
         name=name,
@@ -66,6 +80,7 @@ def _family(
         range_names=LEVEL_COLUMNS,
         support=_support,
         method=reduced_method,
+        witness=witness,
     )
 
 

@@ -11,7 +11,8 @@ from tablegen._families import grids
 from tablegen._families.base import Cell, Family, Preset, Ranges
 from tablegen._families.dimensions import MAX_DF, MAX_Q, keywords, whole, wishart_shape
 from tablegen._families.grids import span, within
-from tablegen._families.methods import Exact, pfaffian_seconds
+from tablegen._families.methods import Exact, Witness, pfaffian_seconds
+from tablegen._simulate.target import Target
 
 _COLUMNS = ("p", "q", "df")
 
@@ -43,6 +44,13 @@ def _method(cell: Cell) -> Exact:
     return Exact("studentized_root", cell, key, 0.05 + pfaffian_seconds(p), tail_index=df / 2)
 
 
+def _witness(cell: Cell) -> Witness:
+    p, q, df = cell
+    # The one root of W_1(df) is a chi-square.
+    roots = tuple(Target("spectrum", shape, "root", (1,)) for shape in [(p, q), (1, df)])
+    return Witness(roots, lambda root, chi_square: root / (chi_square / df))
+
+
 _cell = keywords("studentized_root", _reduce, _COLUMNS, ("levels", "df"))
 
 FAMILIES = (
@@ -55,5 +63,6 @@ FAMILIES = (
         range_names=_COLUMNS,
         support=lambda cell: (0.0, math.inf),
         method=_method,
+        witness=_witness,
     ),
 )

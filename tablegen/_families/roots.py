@@ -29,6 +29,7 @@ from tablegen._families.methods import (
     Known,
     Method,
     Simulated,
+    Witness,
     pfaffian_seconds,
     root_trace_law,
 )
@@ -89,8 +90,12 @@ def _family(
     tail: Literal["upper", "lower"] | None = "upper",
     scale_free: bool = True,
     max_p: int = MAX_P,
+    first_of: str | None = None,
 ) -> Family:
-    """A family with dimensions p, q and perhaps `pick`, which `support` and `method` take."""
+    """A family with dimensions p, q and perhaps `pick`, which `support` and `method` take.
+
+    The simulation knows the statistic by the family's name, or else as `first_of` with index 1.
+    """
 
     def reduce(given: dict[str, Any]) -> Cell:
         p, q = wishart_shape(given)
@@ -110,6 +115,10 @@ def _family(
                 for q in within(box["q"], p, MAX_Q):
                     yield {"p": p, "q": q, **extra}
 
+    def witness(cell: Cell) -> Witness:
+        known_as, index = (first_of, (1,)) if first_of else (name, cell[2:])
+        return Witness((Target("spectrum", cell[:2], known_as, index),))
+
     picked = (pick.name,) if pick else ()
     optional, required = (picked, ()) if pick and pick.defaults_to_last else ((), picked)
     cell = keywords(name, reduce, ("p", "q", *required), ("levels", *required), optional=optional)
@@ -124,6 +133,7 @@ def _family(
         support=lambda cell: support(*cell),
         method=lambda cell: method(*cell),
         tail=tail,
+        witness=witness if tail else None,
     )
 
 
@@ -180,6 +190,7 @@ FAMILIES = (
         lambda p, q: (1 / p, 1.0),
         root_trace_law,
         boxes=_EXACT_BOXES,
+        first_of="top_share",
     ),
     _family(
         "largest_root",
@@ -188,6 +199,7 @@ FAMILIES = (
         lambda p, q: Exact("largest_root", (p, q), ("largest_root", p, q), pfaffian_seconds(p)),
         boxes=_EXACT_BOXES,
         scale_free=False,
+        first_of="root",
     ),
     _family(
         "root_ratio",

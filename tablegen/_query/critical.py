@@ -55,7 +55,8 @@ def critical_value(
     broadcast with `alpha`. A cell or level that is not stored is computed, never interpolated.
 
     `tables` is the folder of a table set, by default TABLEGEN_TABLES or the published one.
-    `draws` and `seed` ask for another simulation than the table's; exact cells ignore them.
+    `draws` and `seed` ask for another simulation than the table's. They also ask for a simulation
+    of lnk, l1 / lp and tusell in place of the exact law; other exact cells ignore them.
 
     >>> round(critical_value("u", 0.05, levels=(3, 3, 4)), 6)
     0.832487

@@ -11,6 +11,7 @@ from tablegen import _engine
 from tablegen._engine.protocol import Law
 from tablegen._families import get_family
 from tablegen._families.dimensions import shown, whole
+from tablegen._families.methods import Simulated
 from tablegen._query import on_demand
 from tablegen._query.arguments import are_scalar, floats, plain, tested_family
 from tablegen._query.pvalues import bounded
@@ -71,7 +72,7 @@ class Distribution:
         return self.ppf((1 - level) / 2), self.isf((1 - level) / 2)
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
-        """Random variates, from the kernels that make the tables.
+        """Random variates: from the cell's simulation if it has one, and else by inversion.
 
         `random_state` is a seed, a `numpy.random.Generator` or a `RandomState`. As in SciPy,
         None draws from NumPy's global state.
@@ -80,11 +81,16 @@ class Distribution:
         shape = tuple(whole("size", side, 0, MAX_VARIATES) for side in sides)  # type: ignore[union-attr]
         count = whole("size", math.prod(shape), 0, MAX_VARIATES)
         generator = _generator(random_state)
-        if self._job.draws is not None and count:
-            request = self._job.request
+        if not count:
+            return np.empty(shape)
+        request = self._job.request
+        if isinstance(_engine.method_of(request, count), Simulated):
             seconds = _engine.cost([request], count)
             on_demand.check_time(seconds, f"{count:,} variates", _engine.describe(request))
-        return plain((self._law.sample(count, generator) if count else np.empty(0)).reshape(shape))
+            law = _engine.law(request, count, self._job.simulate)
+        else:
+            law = self._law
+        return plain(law.sample(count, generator).reshape(shape))
 
     def pdf(self, x: ArrayLike) -> Any:
         """The density."""
@@ -130,8 +136,8 @@ def distribution(
 ) -> Distribution:
     """The null distribution of one design, like a frozen `scipy.stats` distribution.
 
-    It is computed, not interpolated. A simulated one repeats the table's own simulation unless
-    `draws` or `seed` says otherwise. The arguments are those of `critical_value`.
+    It is computed, not interpolated. One with no exact law repeats the table's own simulation
+    unless `draws` or `seed` says otherwise. The arguments are those of `critical_value`.
 
     >>> round(distribution("u", levels=(3, 3, 4)).sf(0.9237), 6)
     0.003876

@@ -6,7 +6,7 @@ then a straight line at either end. Between knots, y is the cubic with the slope
 polynomial through five knots, limited so that it is monotone (Hyman 1983).
 
 Many cells' knots lie end to end in flat arrays. A run is a stretch of one cell's knots, all exact
-or all simulated, with no wide gap. Only points inside a run are interpolated.
+or all simulated, with no wide gap and no atom. Only points inside a run are interpolated.
 """
 
 from dataclasses import dataclass
@@ -38,18 +38,26 @@ class Interpolated:
 
 
 def interpolate(
-    rows: Rows, row_owner: Indices, supports: Floats, upper: bool, x: Floats, owner: Indices
+    rows: Rows,
+    row_owner: Indices,
+    supports: Floats,
+    upper: bool,
+    x: Floats,
+    owner: Indices,
+    atom: float | None = None,
 ) -> Interpolated:
     """P-values at `x`, inside the support. Owners are cells, and index the rows of `supports`."""
     found = Interpolated(np.zeros(x.shape), np.ones(x.shape), np.zeros(x.shape, dtype=np.int64))
-    kept = _knots(rows, row_owner, supports)
+    atom = np.nan if atom is None else atom
+    part = 2 * row_owner + (rows.value > atom)  # of a cell, on one side of the atom
+    kept = _knots(rows, row_owner, supports, part, rows.value != atom)
     if not kept.size:
         return found
     sign = 1.0 if upper else -1.0  # so that p falls as t rises
     alpha, value, draws = rows.alpha[kept], rows.value[kept], rows.draws[kept]
     cell, key = row_owner[kept], sign * value
     t, y = sign * _stretch(value, supports, cell), _logit(alpha)
-    starts = _run_starts(cell, draws, y)
+    starts = _run_starts(part[kept], draws, y)
     slope = _slopes(t, y, starts)
     edges = np.searchsorted(cell, np.arange(len(supports) + 1))
 
@@ -97,30 +105,34 @@ def _stretch(x: Floats, supports: Floats, cell: Indices) -> Floats:
     return np.log(x - low) - np.log(np.where(np.isinf(high), 1.0, high - x))
 
 
-def _run_starts(cell: Indices, draws: NDArray[np.int64], y: Floats) -> NDArray[np.bool_]:
+def _run_starts(part: Indices, draws: NDArray[np.int64], y: Floats) -> NDArray[np.bool_]:
     starts = np.ones(len(y), dtype=bool)
-    starts[1:] = (np.diff(cell) != 0) | (np.diff(draws) != 0) | (np.diff(y) < -_WIDEST_STEP)
+    starts[1:] = (np.diff(part) != 0) | (np.diff(draws) != 0) | (np.diff(y) < -_WIDEST_STEP)
     return starts
 
 
-def _knots(rows: Rows, cell: Indices, supports: Floats) -> Indices:
+def _knots(
+    rows: Rows, cell: Indices, supports: Floats, part: Indices, usable: NDArray[np.bool_]
+) -> Indices:
     """The rows to interpolate in. A user's extra levels may lie too close to others to serve."""
     low, high = supports[:, 0][cell], supports[:, 1][cell]
     standard = EXACT_ALPHAS[::-1]
     nearest = standard[np.minimum(np.searchsorted(standard, rows.alpha), len(standard) - 1)]
-    kept = np.flatnonzero((nearest == rows.alpha) & (rows.value > low) & (rows.value < high))
+    kept = np.flatnonzero(
+        usable & (nearest == rows.alpha) & (rows.value > low) & (rows.value < high)
+    )
     if len(kept) < _STENCIL:
         return kept[:0]
     value, y = rows.value[kept], _logit(rows.alpha[kept])
     with np.errstate(divide="ignore", invalid="ignore"):
         secant = np.abs(np.diff(y) / np.diff(_stretch(value, supports, cell[kept])))
     before, after = np.append(0.0, secant), np.append(secant, 0.0)
-    steepness = np.where(_run_starts(cell[kept], rows.draws[kept], y), after, before)
+    steepness = np.where(_run_starts(part[kept], rows.draws[kept], y), after, before)
     t_error = rows.error[kept] / (value - low[kept]) + rows.error[kept] / (high[kept] - value)
     p_error = t_error * steepness * (1 - rows.alpha[kept])
     trusted = (rows.draws[kept] > 0) | (p_error < _TRUSTED)
     kept, y = kept[trusted], y[trusted]
-    run = np.cumsum(_run_starts(cell[kept], rows.draws[kept], y))
+    run = np.cumsum(_run_starts(part[kept], rows.draws[kept], y))
     return kept[np.bincount(run)[run] >= _STENCIL]
 
 

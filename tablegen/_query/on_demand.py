@@ -39,7 +39,7 @@ class _Simulation:
         return self._found[target]
 
     def _run(self) -> "dict[Target, Summary]":
-        methods = map(_engine.method_of, self._requests)
+        methods = [_engine.method_of(request, self._draws) for request in self._requests]
         targets = [method.target for method in methods if isinstance(method, Simulated)]
         keys = {target: (target, self._draws, self._seed) for target in targets}
         with _lock:
@@ -86,7 +86,7 @@ def jobs(draws_by_request: Mapping[Request, int | None], seed: int) -> Iterator[
     """The jobs group by group, so that only one group's summaries need be held at a time."""
     groups: dict[tuple[object, int | None], list[Request]] = defaultdict(list)
     for request, draws in draws_by_request.items():
-        groups[_engine.group_key(request), draws].append(request)
+        groups[_engine.group_key(request, draws), draws].append(request)
     name = next(iter(draws_by_request))[0]
     # A lone simulation is checked when it starts, since its answer may not need it.
     if len(groups) > 1:

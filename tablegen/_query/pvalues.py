@@ -65,7 +65,7 @@ def find_pvalues(source: Source, points: Points) -> PValues:
     most, draws = least.copy(), np.zeros(x.shape, dtype=np.int64)
     inside = np.flatnonzero(~(below | above | np.isnan(x)))
     row_owner, rows = source.all_rows(points.cells)
-    stored = interpolate(rows, row_owner, supports, upper, x[inside], owner[inside])
+    stored = interpolate(rows, row_owner, supports, upper, x[inside], owner[inside], family.atom)
     least[inside], most[inside], draws[inside] = stored.least, stored.most, stored.draws
 
     value, computed = most.copy(), least < most
@@ -73,11 +73,15 @@ def find_pvalues(source: Source, points: Points) -> PValues:
     for job in source.jobs(missing):
         chosen, law = missing[job.cell], job.law()
         # The knots and the engine agree within their errors; the bracket keeps them in order.
-        value[chosen] = np.clip(law.tail(x[chosen], upper), least[chosen], most[chosen])
+        tail = law.tail(x[chosen], upper)
+        value[chosen] = np.clip(tail, least[chosen], most[chosen])
         draws[chosen] = law.draws_at(x[chosen])
+        if job.draws is None and (knots := source.rows(job.cell)):
+            # An exact tail that a simulated knot has overruled is only as good as that knot.
+            draws[chosen[value[chosen] != tail]] = knots.draws.max()
     for cell, chosen in points.by_cell(np.flatnonzero(wildest)):
         method = family.method(cell)
-        if isinstance(method, Simulated) and not method.tube:
+        if not (isinstance(method, Simulated) and method.tube):
             draws[chosen] = source.draws_for(cell) or 0
     value, is_bound = bounded(value, draws, family.name)
     return PValues(value, draws, computed, is_bound)

@@ -37,6 +37,7 @@ class Source:
         if seed is not None:
             seed = whole("seed", seed, 0, _engine.MAX_SEED)
         self._draws, self._seed = draws, seed
+        self._monte_carlo = draws is not None or seed is not None
         self._folder: TablesPath = _folder(tables)
         try:
             self._table = _store.open_table(self._folder, family.name)
@@ -47,17 +48,18 @@ class Source:
             self._folder = self._table = None
 
     def rows(self, cell: Cell) -> Rows | None:
-        """The stored rows of a cell, unless the caller asks for another simulation."""
+        """The stored rows of a cell, unless the caller asks for a simulation that they are not."""
         table = self._table
         rows = table.rows(cell) if table else None
         if rows is None and self._folder and (other := same_law(self.family, cell)):
             table = _store.open_table(self._folder, other[0])
             rows = table.rows(other[1]) if table else None
-        if table is None or rows is None or (self._draws is None and self._seed is None):
+        if table is None or rows is None or not self._monte_carlo:
             return rows
         draws = rows.draws.max()
-        same = self._draws in (None, draws) and self._seed in (None, table.seed)
-        return rows if same or not draws else None
+        if not draws:
+            return None if _engine.has_both_methods((self.family.name, cell)) else rows
+        return rows if self._draws in (None, draws) and self._seed in (None, table.seed) else None
 
     def stored_cells(self) -> list[Cell]:
         if self._table is None:
@@ -77,8 +79,14 @@ class Source:
         return on_demand.jobs(draws, self._seed_to_use()) if draws else iter(())
 
     def draws_for(self, cell: Cell) -> int | None:
-        """The caller's draws, or else the published number, or the table's if it has more."""
-        method = self.family.method(cell)
+        """The caller's draws, or else the published number, or the table's if it has more.
+
+        None if the cell is computed exactly, whatever the table holds of it.
+        """
+        request = self.family.name, cell
+        method = _engine.method_of(
+            request, _engine.draws_for(request, self._draws, self._monte_carlo)
+        )
         if not isinstance(method, Simulated):
             return None
         if self._draws is not None:

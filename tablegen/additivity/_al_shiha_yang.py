@@ -14,10 +14,6 @@ from tablegen.additivity._contrasts import ContrastChoice, interaction_contrasts
 from tablegen.additivity._result import Null, Result, Tables
 from tablegen.additivity._table import Data, Floats, as_table, length, whole_number
 
-# A p-value beyond the stored quantiles costs a simulation of its own. The steps after the first
-# only need a decision, so unless the caller names the draws, theirs stop at this bound.
-_LATER_RESOLUTION = 0.001
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ContrastStep(Result):
@@ -72,12 +68,10 @@ def al_shiha_yang(
     for removed, position in enumerate(ranked[:k].tolist()):
         cell: dict[str, Any] = {"n": n - removed, "k": k - removed}
         statistic = float(np.mean(estimates[ranked[removed:k]] ** 2)) / error
-        null, ceiling = Null("lnk", cell, tables, draws, seed), None
-        if removed and draws is None and alpha > _LATER_RESOLUTION:
-            ceiling = float(null.lookup(_LATER_RESOLUTION).value)
+        null = Null("lnk", cell, tables, draws, seed)
         steps.append(
             ContrastStep(
-                **null.judge(statistic, alpha, ceiling=ceiling),
+                **null.judge(statistic, alpha),
                 **cell,
                 name=found.name(position),
                 index=found.index(position),

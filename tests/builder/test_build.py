@@ -97,7 +97,8 @@ def test_only_the_published_recipe_has_the_published_version(monkeypatch):
     def version(recipe, cells=full):
         return grid.header(recipe, cells)["data_version"]
 
-    assert version(Recipe()) == "1.0.0"
+    monkeypatch.setattr(grid, "PUBLISHED_DATA_VERSIONS", {grid.ENGINE_VERSION: "7.1.0"})
+    assert version(Recipe()) == "7.1.0"
     others = [
         version(Recipe(seed=1)),
         version(Recipe(draws=10**6)),

@@ -7,9 +7,13 @@ import numpy as np
 import pytest
 
 import tablegen
+from tablegen import _engine, _store
+from tablegen._build.grid import is_monte_carlo
 from tablegen._families import FAMILIES
+from tablegen._version import ENGINE_VERSION
 
 REFERENCE = Path(__file__).parents[1] / "data" / "reference"
+PUBLISHED = _store.open_set(_store.published())
 
 
 def entries(name, file):
@@ -31,7 +35,7 @@ def test_the_printed_u3_table_is_stored_to_ten_digits():
 @pytest.mark.parametrize(
     ("name", "file"), [("lnk", "printed_lnk"), ("lnk", "lnk"), ("root_ratio", "root_ratio")]
 )
-def test_simulated_values_are_within_their_standard_errors(name, file):
+def test_stored_values_are_within_their_errors_of_four_digit_references(name, file):
     for entry, right in entries(name, file):
         assert entry.source == "table"
         assert 0 < entry.error < 0.03 * right
@@ -46,15 +50,25 @@ def test_the_examples_of_the_papers():
     assert tablegen.pvalue("u", 0.9237, levels=(3, 3, 4)) == pytest.approx(0.003876, abs=5e-7)
 
 
-@pytest.mark.parametrize("name", [name for name, f in FAMILIES.items() if any(f.grid("full", {}))])
+def test_a_set_from_this_engine_has_every_family_of_the_preset():
+    preset = {name for name, family in FAMILIES.items() if any(family.grid("full", {}))}
+    lacking = preset - set(PUBLISHED.names)
+    assert set(PUBLISHED.names) <= preset
+    assert not lacking or PUBLISHED.manifest["engine_version"] < ENGINE_VERSION
+
+
+@pytest.mark.parametrize("name", PUBLISHED.names)
 def test_every_cell_of_the_grid_is_stored_with_enough_draws(name):
     family, table = FAMILIES[name], tablegen.load_table(name)
     columns = [column for column in family.columns if column in table.column_names]
     stored = table.group_by(columns).aggregate([("draws", "max")]).to_pylist()
     draws = {tuple(row.get(c) or 0 for c in family.columns): row["draws_max"] for row in stored}
-    assert draws == {
-        cell: getattr(family.method(cell), "draws", 0) for cell in family.grid("full", {})
-    }
+
+    def published(request):
+        wanted = _engine.draws_for(request, None, is_monte_carlo(PUBLISHED.manifest))
+        return getattr(_engine.method_of(request, wanted), "draws", 0)
+
+    assert draws == {cell: published((name, cell)) for cell in family.grid("full", {})}
 
 
 @pytest.mark.parametrize("name", ["root_trace", "largest_root", "u"])

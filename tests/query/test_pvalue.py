@@ -155,3 +155,16 @@ def test_a_simulated_pvalue_past_its_resolution_is_a_bound_with_a_warning(name, 
 def test_a_statistic_must_be_a_number(statistic):
     with pytest.raises(ValueError, match="statistic must be a number"):
         tablegen.pvalue("u", statistic, levels=(3, 3, 4))
+
+
+def test_nothing_is_interpolated_across_an_atom():
+    # An exponential variate, but for its mass between 1 and 1.5, which sits at 1.
+    value = -np.log(SIMULATED_ALPHAS)
+    value = np.where(value < 1.5, np.minimum(value, 1), value - 0.5)
+    rows = Rows(SIMULATED_ALPHAS, value, 1e-3 * value, np.full(value.size, 10**6))
+    x, supports = np.array([0.5, 0.999, 1.0, 1.001, 2.0]), np.array([[0, np.inf]])
+    found = interpolate(rows, np.zeros(value.size, int), supports, True, x, np.zeros(5, int), 1.0)
+    right = np.exp(-x - 0.5 * (x > 1))
+    assert list(found.least == found.most) == [True, False, False, False, True]
+    assert (found.least <= right * 1.0001).all()
+    assert (found.most >= right * 0.9999).all()

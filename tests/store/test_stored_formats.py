@@ -31,6 +31,6 @@ def test_format_1_answers_queries():
 
 
 def test_format_1_verifies():
-    """This also fails if simulated values change while ENGINE_VERSION does not."""
+    """This also fails if simulated values change while SAME_DRAWS_SINCE does not."""
     result = CliRunner().invoke(main, ["verify", str(FORMAT_1)])
     assert result.exit_code == 0, result.output
