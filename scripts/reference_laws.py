@@ -137,10 +137,11 @@ def root_tail(p: int, q: int, s: acb) -> acb:
 
 
 def _lower_gamma(shape: arb, s: acb) -> acb:
-    """At a large shape flint's own function may have no right digit, and then the series serves."""
-    value = s.gamma_lower(shape)
-    if value.rel_accuracy_bits() > ctx.prec // 2:
-        return value
+    """At a large shape flint's own function may be slow or have no right digit: sum the series."""
+    if shape < 10_000 or not s.imag.is_zero():
+        value = s.gamma_lower(shape)
+        if value.rel_accuracy_bits() > ctx.prec // 2:
+            return value
     term = total = 1 / acb(shape)
     for k in count(1):
         term = (term * s / (shape + k)).mid()

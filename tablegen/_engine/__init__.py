@@ -77,7 +77,7 @@ def cost(requests: Sequence[Request], draws: int | None) -> float:
     if not isinstance(method, Exact):
         return 1e-3 * len(requests)
     laws = {m.arguments: m.seconds for m in map(method_of, requests) if isinstance(m, Exact)}
-    return method.shared_seconds + sum(laws.values())
+    return sum(laws.values())
 
 
 def check(requests: Sequence[Request], extra_alphas: Sequence[float], draws: int | None) -> None:

@@ -22,7 +22,6 @@ class KernelLaw:
     def __init__(self, method: Exact) -> None:
         with blas.one_thread():
             self._law = getattr(_exact, method.law)(*method.arguments)
-        self._tail_index = method.tail_index
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         return np.asarray(self._law.sf(x) if upper else self._law.cdf(x))
@@ -51,10 +50,10 @@ class KernelLaw:
         return np.asarray(self._law.pdf(x))
 
     def mean(self) -> float:
-        return self._law.mean() if self._tail_index > 1 else math.inf
+        return self._law.mean()
 
     def var(self) -> float:
-        return self._law.var() if self._tail_index > 2 else math.inf
+        return self._law.var()
 
 
 class MappedLaw(KernelLaw):
@@ -64,7 +63,7 @@ class MappedLaw(KernelLaw):
         super().__init__(method)
         assert method.of_odds is not None
         self._law = self._law.odds()
-        self._map, self._support = method.of_odds, support
+        self._map, self._tail_index, self._support = method.of_odds, method.tail_index, support
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         low, high = self._support

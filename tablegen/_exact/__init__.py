@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from tablegen._exact.law import Law
+    from tablegen._exact.sphericity import TusellLaw
 
 
 @lru_cache(maxsize=512)
@@ -31,10 +32,34 @@ def largest_root(p: int, q: int) -> "Law":
 @lru_cache(maxsize=512)
 def studentized_root(p: int, q: int, df: int) -> "Law":
     """The law of l1 / s^2, where df s^2 is a chi-square on df that is independent of l1."""
-    from tablegen._exact.law import LOGARITHM, Law
+    from tablegen._exact.law import LOGARITHM, HeavyLaw
     from tablegen._exact.studentized import studentized_curve
 
-    return Law(studentized_curve(largest_root(p, q).curve, df), LOGARITHM)
+    return HeavyLaw(studentized_curve(largest_root(p, q).curve, df), LOGARITHM, df / 2)
+
+
+@lru_cache(maxsize=512)
+def root_ratio(p: int, q: int) -> "Law":
+    """The law of l1 / lp for W_p(q, I), 3 <= p <= 50 and p <= q."""
+    from tablegen._exact.condition import root_ratio_law
+
+    return root_ratio_law(p, q)
+
+
+@lru_cache(maxsize=512)
+def tusell(p: int, q: int) -> "TusellLaw":
+    """The law of the product of the l_i / trace for W_p(q, I), 2 <= p <= q."""
+    from tablegen._exact.sphericity import tusell_law
+
+    return tusell_law(p, q)
+
+
+@lru_cache(maxsize=512)
+def contrast_ratio(n: int, k: int) -> "Law":
+    """The law of Al-Shiha and Yang's L_{n,k}, 1 <= k < n <= 1000."""
+    from tablegen._exact.lnk import lnk_law
+
+    return lnk_law(n, k)
 
 
 @lru_cache(maxsize=512)

@@ -8,8 +8,10 @@ from tablegen._families import grids
 from tablegen._families.base import Cell, Family, Ranges
 from tablegen._families.dimensions import MAX_N, crossed, factor_levels, index, keywords, whole
 from tablegen._families.grids import span, within
-from tablegen._families.methods import Simulated, Witness
+from tablegen._families.methods import Exact, Method, Simulated, Witness
 from tablegen._simulate.target import Target
+
+EXACT_MAX_N = 1000
 
 _BOXES: grids.Boxes = {"full": [{"n": span(3, 127)}], "papers": [{"n": span(7, 12)}]}
 
@@ -35,6 +37,14 @@ def _simulated(cell: Cell) -> Simulated:
     return Simulated(Target("contrasts", (n,), "lnk", (k,)), draws=10**7 if n <= 64 else 10**6)
 
 
+def _method(cell: Cell) -> Method:
+    n, k = cell
+    if n > EXACT_MAX_N:
+        return _simulated(cell)
+    seconds = 0.003 + 8e-8 * (n - k) ** 2
+    return Exact("contrast_ratio", cell, ("lnk", n, k), seconds, simulation=_simulated(cell))
+
+
 _cell = keywords("lnk", _reduce, ("n", "k"), ("levels", "k"))
 
 FAMILIES = (
@@ -46,7 +56,7 @@ FAMILIES = (
         grid=grids.grid(_cell, ("n", "k"), grids.preset_boxes(_BOXES), _points),
         range_names=("n", "k"),
         support=lambda cell: (1.0, math.inf),
-        method=_simulated,
+        method=_method,
         witness=lambda cell: Witness((_simulated(cell).target,)),
     ),
 )

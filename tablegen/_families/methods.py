@@ -44,10 +44,8 @@ class Exact:
     key: tuple[str | int, ...]
     seconds: float  # a rough cost on one core
     of_odds: OddsMap | None = None
-    # Moments of this order and above are infinite.
+    # Moments of `of_odds` of this order and above are infinite.
     tail_index: float = np.inf
-    # The cost of the part that cells with this key share, beside each one's `seconds`.
-    shared_seconds: float = 0.0
     # What takes the law's place when draws or a seed are given, and gives its variates.
     simulation: Simulated | None = None
 

@@ -41,7 +41,7 @@ def _method(cell: Cell) -> Exact:
     p, q, df = cell
     # Each cell is a group of its own, so that a long range of df is shared among the workers.
     key = ("studentized_root", p, q, df)
-    return Exact("studentized_root", cell, key, 0.05 + pfaffian_seconds(p), tail_index=df / 2)
+    return Exact("studentized_root", cell, key, 0.05 + pfaffian_seconds(p))
 
 
 def _witness(cell: Cell) -> Witness:

@@ -1,7 +1,8 @@
 """Families that are functions of the roots l1 >= ... >= lp of a Wishart matrix W_p(q, I).
 
 The ratios are those of Krishnaiah and Yochmowitz (1980), section 3. Wherever one is a monotone
-function of l1 / trace, it is computed exactly.
+function of l1 / trace, it is computed exactly. l1 / lp and Tusell's product have exact laws of
+their own, and keep their simulations beside them.
 """
 
 import math
@@ -34,6 +35,8 @@ from tablegen._families.methods import (
     root_trace_law,
 )
 from tablegen._simulate.target import TUSELL_MAX_P, Target
+
+EXACT_RATIO_MAX_P = 50
 
 _EXACT_BOXES: grids.Boxes = {
     "full": [{"p": span(2, 50), "q": span(2, 200)}],
@@ -142,7 +145,13 @@ def _simulated(statistic: str, p: int, q: int, *picked: int) -> Simulated:
 
 
 def _root_ratio(p: int, q: int, j: int) -> Method:
-    return root_trace_law(p, q, ODDS) if p == 2 else _simulated("root_ratio", p, q, j)
+    if p == 2:
+        return root_trace_law(p, q, ODDS)
+    simulation = _simulated("root_ratio", p, q, j)
+    if j < p or p > EXACT_RATIO_MAX_P:
+        return simulation
+    seconds = 0.05 + 5e-4 * p * p
+    return Exact("root_ratio", (p, q), ("root_ratio", p, q), seconds, simulation=simulation)
 
 
 def _adjacent_ratio(p: int, q: int, c: int) -> Method:
@@ -168,7 +177,10 @@ def _lbi(p: int, q: int) -> Method:
 
 
 def _tusell(p: int, q: int) -> Method:
-    return root_trace_law(p, q, TWO_ROOT_PRODUCT) if p == 2 else _simulated("tusell", p, q)
+    if p == 2:
+        return root_trace_law(p, q, TWO_ROOT_PRODUCT)
+    simulation = _simulated("tusell", p, q)
+    return Exact("tusell", (p, q), ("tusell", p, q), 0.015 + 1e-3 * p, simulation=simulation)
 
 
 def _mean_root(p: int, q: int, j: int) -> Method:

@@ -50,7 +50,7 @@ def test_moments_are_those_of_the_root_times_those_of_the_reciprocal(df):
     mean = root.mean() * df / (df - 2) if df > 2 else math.inf
     square = (root.var() + root.mean() ** 2) * df**2
     variance = square / ((df - 2) * (df - 4)) - mean**2 if df > 4 else math.inf
-    assert (found.mean(), found.var()) == pytest.approx((mean, variance), rel=1e-7)
+    assert (found.mean(), found.var()) == pytest.approx((mean, variance), rel=1e-10)
 
 
 def test_a_quantile_beyond_the_doubles_is_refused():

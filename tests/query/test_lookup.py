@@ -159,7 +159,7 @@ def test_loading_a_table_that_the_set_lacks_says_what_it_has(tables):
             for alpha in (0, 1, 1.0, -0.05, np.nan, [0.05, np.nan], "0.05", True, None, 1j)
         ],
         ({"alpha": 5}, r"not 5 \(for 5%, write 0.05\)"),
-        ({"alpha": 1e-9}, "at least 10,000,000,000 draws"),
+        ({"alpha": 1e-9, "seed": 7}, "at least 10,000,000,000 draws"),
         ({"k": [1, True]}, "k must be a whole number"),
         ({"k": [1, 2.5]}, "not 2.5"),
         ({"k": [1, 5]}, "from 1 to 4 when n = 5, not 5"),

@@ -53,6 +53,9 @@ def test_exact_pvalues_hold_inside_and_beyond_the_stored_range(tables, name, dim
         ("largest_root", (30, 200)),
         ("root_rest", (3, 3, 1)),
         ("lbi", (2, 60)),
+        ("root_ratio", (3, 3, 3)),
+        ("studentized_root", (1, 1, 1)),
+        *[("lnk", cell) for cell in [(2, 1), (3, 1), (3, 2), (4, 1), (5, 1), (4, 2), (40, 5)]],
     ],
 )
 def test_the_stored_levels_alone_give_other_exact_cells(name, cell):
@@ -62,7 +65,9 @@ def test_the_stored_levels_alone_give_other_exact_cells(name, cell):
     supports, owner = np.array([FAMILIES[name].support(cell)]), np.zeros(len(x), dtype=int)
     found = interpolate(rows, owner[: len(rows.alpha)], supports, True, x, owner)
     assert np.array_equal(found.least, found.most)
-    assert found.most == pytest.approx(alpha, rel=3e-5, abs=0)
+    # These two have a corner between levels, and come nearest to the promised 1e-4.
+    tolerance = 1e-4 if (name, cell) in [("lnk", (4, 1)), ("lnk", (5, 1))] else 3e-5
+    assert found.most == pytest.approx(alpha, rel=tolerance, abs=0)
 
 
 @pytest.mark.parametrize(("name", "dimensions"), NOISY)
@@ -133,7 +138,7 @@ def test_statistics_outside_the_support_and_nan(tables):
 
 
 def test_a_statistic_beyond_the_stored_quantiles_is_simulated(tables, simulations):
-    options = {"p": 3, "q": 3, "tables": tables}
+    options = {"p": 3, "q": 3, "tables": tables, "seed": 7}
     last = tablegen.critical_value("root_ratio", 1e-4, **options)
     assert tablegen.pvalue("root_ratio", 0.9 * last, **options) > 1e-4
     assert not simulations

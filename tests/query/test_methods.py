@@ -1,0 +1,151 @@
+"""lnk, l1 / lp and tusell are exact, unless draws or a seed ask for their simulation."""
+
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from scipy import stats
+
+import tablegen
+from tablegen import _exact
+from tablegen._cli import main
+from tablegen._families import FAMILIES
+from tablegen._present.answer import answer
+from tablegen._query.source import Source
+
+BOTH = [
+    ("lnk", {"n": 6, "k": 2}),
+    ("root_ratio", {"p": 3, "q": 4}),
+    ("tusell", {"p": 3, "q": 4}),
+]
+GRID = "lnk root_ratio tusell --n 6 --k 2 --p 3 --q 4 --j 3"
+each_family = pytest.mark.parametrize(("name", "dimensions"), BOTH, ids=str)
+
+
+def run(line, *more):
+    return CliRunner().invoke(main, [*line.split(), *map(str, more)])
+
+
+def build(folder, options):
+    result = run(f"build {options} --jobs 1 --out", folder)
+    assert result.exit_code == 0, result.output
+    return json.loads((folder / "manifest.json").read_text())
+
+
+def origin(*arguments, **options):
+    entry = tablegen.lookup(*arguments, **options)
+    return entry.method, entry.draws, entry.source
+
+
+def rejection_tail(name, **options):
+    law = tablegen.distribution(name, **options)
+    return law.cdf if name == "tusell" else law.sf
+
+
+@pytest.fixture(scope="module")
+def exact(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("exact")
+    assert build(folder, GRID)["grid"]["monte_carlo"] is False
+    return folder
+
+
+@each_family
+def test_draws_or_a_seed_pass_over_stored_exact_values(exact, name, dimensions):
+    options = {"tables": exact, **dimensions}
+    assert origin(name, **options) == ("exact", 0, "table")
+    assert origin(name, draws=5000, **options) == ("simulated", 5000, "computed")
+    published = 10**7 if name == "lnk" else 10**6
+    assert origin(name, seed=0, **options) == ("simulated", published, "computed")
+    simulated = tablegen.lookup(name, seed=0, **options)
+    assert 0 < abs(simulated.value - tablegen.critical_value(name, **options)) < 5 * simulated.error
+    assert tablegen.pvalue(name, simulated.value, draws=100, **options) < 0.2
+    with pytest.raises(NotImplementedError, match="simulated"):
+        tablegen.distribution(name, seed=0, **options).pdf(simulated.value)
+
+
+@each_family
+def test_a_simulated_set_answers_with_its_values_and_is_exact_beyond_them(
+    tables, simulations, name, dimensions
+):
+    options = {"tables": tables, **dimensions}
+    assert origin(name, 0.05, **options) == ("simulated", 100_000, "table")
+    assert tablegen.pvalue(name, tablegen.critical_value(name, 0.05, **options), **options) == 0.05
+    assert origin(name, 0.033, **options) == ("exact", 0, "computed")
+    far = tablegen.critical_value(name, 1e-40, **options)
+    assert tablegen.pvalue(name, far, **options) == pytest.approx(1e-40, rel=1e-9, abs=0)
+    assert rejection_tail(name, **options)(far) == pytest.approx(1e-40, rel=1e-9, abs=0)
+    assert not simulations
+
+
+def test_an_exact_tail_that_a_simulated_knot_overrules_is_reported_as_simulated(tables):
+    overruled = set()
+    for n, k in FAMILIES["lnk"].grid("full", {"n": range(3, 7)}):
+        options = {"n": n, "k": k, "tables": tables}
+        x = 1.000001 * tablegen.critical_value("lnk", 1e-4, **options)
+        tail = rejection_tail("lnk", **options)(x)
+        assert tablegen.pvalue("lnk", x, **options) == min(tail, 1e-4)
+        source = Source(FAMILIES["lnk"], tables)
+        assert answer(source, (n, k), 0.05, x).observed.draws == 100_000 * (tail > 1e-4)
+        overruled.add(tail > 1e-4)
+    assert overruled == {True, False}
+
+
+@pytest.mark.parametrize(
+    ("name", "dimensions", "method"),
+    [
+        ("lnk", {"n": 1000, "k": 990}, "exact"),
+        ("lnk", {"n": 1001, "k": 990}, "simulated"),
+        ("root_ratio", {"p": 50, "q": 70}, "exact"),
+        ("root_ratio", {"p": 51, "q": 70}, "simulated"),
+        ("root_ratio", {"p": 4, "q": 70, "j": 3}, "simulated"),
+        ("root_rest", {"p": 4, "q": 70, "c": 3}, "exact"),
+        ("tusell", {"p": 110, "q": 110}, "exact"),
+    ],
+)
+def test_the_simulation_serves_past_the_exact_range(name, dimensions, method):
+    source = Source(FAMILIES[name])
+    assert (source.draws_for(source.family.cell(**dimensions)) is None) == (method == "exact")
+
+
+@each_family
+def test_variates_come_from_the_simulation(monkeypatch, name, dimensions):
+    cdf = tablegen.distribution(name, **dimensions).cdf
+    cdf(1e-3), cdf(2.0)  # one of them is inside the support, and has the law computed
+    for law in ("contrast_ratio", "root_ratio", "tusell"):
+        monkeypatch.delattr(_exact, law)
+    variates = tablegen.distribution(name, **dimensions).rvs(5000, random_state=0)
+    assert stats.kstest(variates, cdf).pvalue > 1e-3
+
+
+def test_a_build_with_the_default_seed_spelt_out_is_another_set(exact, tmp_path):
+    manifest = build(tmp_path, f"{GRID} --seed 0")
+    assert (manifest["seed"], manifest["grid"]["monte_carlo"]) == (0, True)
+    for name, dimensions in BOTH:
+        stored = tablegen.lookup(name, tables=tmp_path, **dimensions)
+        assert (stored.method, stored.source) == ("simulated", "table")
+        assert stored.value == tablegen.critical_value(name, tables=exact, seed=0, **dimensions)
+    assert [run("verify", folder).exit_code for folder in (exact, tmp_path)] == [0, 0]
+    assert "differs in method" in run(f"build {GRID} --out", tmp_path).stderr
+
+
+def test_the_default_seed_spelt_out_changes_no_other_set(tmp_path):
+    grid = "root_trace --p 2 --q 3"
+    assert build(tmp_path, grid) == build(tmp_path, f"{grid} --seed 0")
+
+
+def test_a_build_stores_exact_levels_that_no_simulation_resolves(tmp_path):
+    build(tmp_path, "lnk --n 40 --k 5 --alpha 1e-7")
+    assert origin("lnk", 1e-7, n=40, k=5, tables=tmp_path) == ("exact", 0, "table")
+    refused = run("build lnk --n 40 --k 5 --alpha 1e-7 --seed 1 --out", tmp_path / "other")
+    assert "beyond the resolution of 10,000,000 draws" in refused.stderr
+
+
+def test_lower_quantiles_of_tusell_keep_their_digits():
+    alpha = np.array([0.99, 1e-6, 1e-20, 1e-100])
+    law = tablegen.distribution("tusell", p=4, q=9)
+    np.testing.assert_allclose(law.cdf(law.ppf(alpha)), alpha, rtol=1e-10)
+
+
+def test_the_help_says_that_the_matrices_are_real():
+    assert "real Wishart matrix" in " ".join(run("query --help").stdout.split())
