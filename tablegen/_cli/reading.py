@@ -5,26 +5,31 @@ from collections.abc import Callable
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "response": {
         "metavar": "COL",
-        "help": "The response column of a long table, by name or by position from 1.",
+        "help": "The response column, by name or by position from 1. A,B gives a report for each.",
     },
     "factors": {
         "metavar": "A,B,C",
-        "help": "The factor columns of a long table. Default: all but the response.",
+        "help": "The factor columns. A colon joins two into one factor, as in gen,loc:year.",
+    },
+    "blocks": {
+        "metavar": "A:B",
+        "help": "The columns whose combinations are the blocks, as in env:rep. Implies --mean.",
     },
     "labels": {
         "type": click.Choice(["both", "rows", "columns", "none"]),
-        "help": "The file is a matrix, with labels for these.",
+        "help": "The table is wide, with labels for these.",
     },
     "sheet": {"metavar": "S", "help": "The sheet of a workbook, by name or by position from 1."},
     "latin": {
         "is_flag": True,
         "help": "The data are a Latin square, whose factors are row, column and treatment.",
     },
-    "mean": {"is_flag": True, "help": "Average the observations in each cell."},
+    "mean": {"is_flag": True, "help": "Average each cell's replicates, which supply the error."},
     "margins": {
         "type": click.Choice(["drop", "keep"]),
         "help": "Drop a row or column that may hold totals or means, or keep it as data.",
@@ -41,7 +46,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the options, and pass them as one dict `reading` for `read_layout(path, **reading)`."""
+    """Add the options, and pass them as one dict `reading` of `read_layout`'s keywords."""
 
     @functools.wraps(command)
     def gathered(*args: Any, **kwargs: Any) -> Any:
@@ -51,3 +56,22 @@ def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for name, settings in reversed(_OPTIONS.items()):
         gathered = click.option(f"--{name}", **settings)(gathered)  # type: ignore[assignment]
     return gathered
+
+
+def other_options() -> list[str]:
+    """The words of the running command's other options, for a refusal to repeat."""
+    context = click.get_current_context()
+    words: list[str] = []
+    for option in context.command.params:
+        name = option.name or ""
+        typed = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        if not typed or name in _OPTIONS or not isinstance(option, click.Option):
+            continue
+        value = context.params[name]
+        if option.is_flag:
+            words.append((option.opts if value else option.secondary_opts or option.opts)[-1])
+            continue
+        for one in value if option.multiple else [value]:
+            text = ",".join(map(str, one)) if isinstance(one, list | tuple) else str(one)
+            words += [option.opts[-1], text]
+    return words

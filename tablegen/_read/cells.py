@@ -1,104 +1,155 @@
-"""From observations, each with its levels, to a complete table with one value in each cell."""
+"""From observations, each with its levels, to a table with one value in each cell."""
 
 import math
-import re
-import unicodedata
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tablegen._read import limits, margins, numbers
-from tablegen._read.grid import FORMULA_ADVICE, MISSING, UNSAVED_FORMULA, Grid
-from tablegen._read.layout import Layout
+from tablegen._read.grid import FORMULA_ADVICE, MISSING, UNSAVED_FORMULA
+from tablegen._read.layout import Layout, Plots
+from tablegen._read.levels import factor_levels
+from tablegen._read.observations import Observations
+from tablegen._read.options import Doubt, Options
 from tablegen._read.phrases import counted, listing, quote
+from tablegen._read.roles import Reading
+from tablegen._read.structure import pair, recode
+from tablegen._read.table import describe, factor_name
+
+Floats = NDArray[np.float64]
 
 _MISSING_CODES = (-99, -999, -9999, -99999, 999, 9999, 99999)
 
 
-@dataclass(frozen=True, eq=False)
-class Observations:
-    """Cells of a grid that should hold numbers, and the levels to which each belongs."""
-
-    grid: Grid
-    rows: NDArray[np.intp]
-    columns: NDArray[np.intp]
-    levels: NDArray[np.intp]  # factors x observations, as positions in `labels`
-    factors: tuple[str, ...]
-    labels: tuple[tuple[str, ...], ...]
-    response: str
-    labelled: tuple[bool, ...]  # False where the labels are only positions
-    advice: str = ""  # what to try if the levels do not cross
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self.labels))
-
-    @property
-    def codes(self) -> NDArray[np.int32]:
-        return self.grid.codes[self.rows, self.columns]
-
-    @property
-    def cells(self) -> NDArray[np.intp]:
-        return np.asarray(np.ravel_multi_index(tuple(self.levels), self.shape))
-
-    def take(self, kept: NDArray[np.bool_]) -> "Observations":
-        return replace(
-            self, rows=self.rows[kept], columns=self.columns[kept], levels=self.levels[:, kept]
-        )
-
-    def cell_name(self, levels: tuple[int, ...]) -> str:
-        named = zip(self.factors, self.labels, levels, strict=True)
-        return ", ".join(f"{factor} {quote(labels[level])}" for factor, labels, level in named)
-
-    def name(self, at: int | np.integer) -> str:
-        return f"{self.grid.line(self.rows[at])}: {self.cell_name(tuple(self.levels[:, at]))}"
-
-
 def tabulate(
-    seen: Observations, mean: bool, margin_choice: str | None, decimal: str | None, notes: list[str]
+    seen: Observations, reading: Reading, options: Options, notes: list[str]
 ) -> tuple[Layout, Observations]:
     """The table, and the observations that are in it."""
-    if math.prod(seen.shape) > 4 * limits.MAX_CELLS:
-        raise _missing(seen, np.ones(len(seen.rows), dtype=bool))
-    values = _values(seen, decimal, notes)
-    table, _ = _means(seen, values)
-    kept = margins.data_levels(
-        table, seen.factors, seen.labels, seen.labelled, margin_choice, notes
-    )
-    inside = np.all([keep[level] for keep, level in zip(kept, seen.levels, strict=True)], axis=0)
-    seen, values = _restrict(seen.take(inside), kept), values[inside]
-    if math.prod(seen.shape) > limits.MAX_CELLS:
+    omits = options.omits and not options.latin
+    _check_size(seen, omits)
+    values = _values(seen, options.decimal, notes)
+    seen, values = _without_margins(seen, values, options.margins, notes)
+    if min(math.prod(seen.shape), seen.occupied.levels if omits else math.inf) > limits.MAX_CELLS:
         raise ValueError(limits.TOO_MANY_CELLS)
-
     _check_numbers(seen, values)
+    valued = ~np.isnan(values)
+    if omits:
+        _check_row_lengths(seen, valued, notes)
+    _check_levels(seen.take(valued) if omits else seen)
+    if not reading.averages:
+        _check_replicates(seen.take(valued) if omits else seen, reading)
+    present = seen.take(valued)
+    if not omits and present.occupied.levels < math.prod(seen.shape):
+        raise _missing(seen, valued, options.latin)
+    if reading.averages:
+        _note_lost_plots(seen, values, notes)
+    seen, values = _without_empty_levels(present, notes), values[valued]
     _check_levels(seen)
-    table, counts = _means(seen, values)
-    if not mean:
-        _check_replicates(seen)
-    if not counts.all():
-        raise _missing(seen, ~np.isnan(values))
-    if mean:
-        _note_means(seen, values, counts, notes)
+
+    layout = _layout(seen, values, reading, notes)
+    if reading.replicated:
+        axes = [reading.factors.index(factor) for factor in reading.replicated.factors]
+        others = replace(
+            seen,
+            levels=seen.levels[axes],
+            factors=tuple(seen.factors[axis] for axis in axes),
+            labels=tuple(seen.labels[axis] for axis in axes),
+        )
+        is_complete = not np.isnan(layout.values).any()
+        means = _layout(others, values, reading.replicated, [] if is_complete else notes)
+        # With plots lost, the means make the fuller table, unless the user asked for the other.
+        if is_complete or options.factors is not None:
+            layout = replace(layout, _replicated=means)
+        else:
+            notes[:] = [note for note in notes if not note.startswith("Took ")]
+            notes.append(f"Averaged over {describe(reading.replicated.averaged)}.")
+            layout = means
     _note_missing_codes(seen, values, notes)
-    layout = Layout(
-        table, seen.factors, seen.labels, seen.response, counts=counts if mean else None
-    )
     return layout, seen
 
 
-def _restrict(seen: Observations, kept: list[NDArray[np.bool_]]) -> Observations:
-    levels = [np.cumsum(keep)[level] - 1 for keep, level in zip(kept, seen.levels, strict=True)]
-    labels = tuple(
-        tuple(label for label, stays in zip(labels, keep, strict=True) if stays)
-        for labels, keep in zip(seen.labels, kept, strict=True)
+def _check_size(seen: Observations, omits: bool) -> None:
+    size = math.prod(seen.shape)
+    if size > limits.MAX_WITH_EMPTY:
+        raise ValueError(
+            f"The levels of {' x '.join(seen.factors)} make {size:,} cells for {len(seen.rows):,} "
+            f"observations, past the limit of {limits.MAX_WITH_EMPTY:,} with the empty ones. "
+            "Name other factors with --factors, where a colon joins columns into one."
+        )
+    if size > 4 * limits.MAX_CELLS and not omits:
+        raise _missing(seen, np.ones(len(seen.rows), dtype=bool), latin=False)
+
+
+def _without_margins(
+    seen: Observations, values: Floats, choice: str | None, notes: list[str]
+) -> tuple[Observations, Floats]:
+    # In a large table that is mostly empty, only a label would make it worth looking.
+    is_vast = math.prod(seen.shape) > max(10**4, 4 * len(values))
+    if is_vast and not any(map(margins.may_be_named, seen.labels)):
+        return seen, values
+    table, _ = _means(seen, values)
+    kept = margins.data_levels(table, seen.factors, seen.labels, seen.labelled, choice, notes)
+    inside = np.all([keep[level] for keep, level in zip(kept, seen.levels, strict=True)], axis=0)
+    return seen.take(inside).with_levels(kept), values[inside]
+
+
+def _without_empty_levels(seen: Observations, notes: list[str]) -> Observations:
+    used = seen.used_levels
+    for factor, labels, flags in zip(seen.factors, seen.labels, used, strict=True):
+        if empty := [quote(labels[at]) for at in np.flatnonzero(~flags) if labels[at]]:
+            notes.append(f"Left out {factor} {listing(empty, most=5)}, with no value at all.")
+    return seen.with_levels(used)
+
+
+def _layout(seen: Observations, values: Floats, reading: Reading, notes: list[str]) -> Layout:
+    table, counts = _means(seen, values)
+    layout = Layout(table, seen.factors, seen.labels, seen.response)
+    if not reading.averages:
+        return layout
+    occupied = seen.occupied
+    _note_counts(occupied.counts, notes)
+    if occupied.is_unique:
+        if reading.blocks:
+            notes.append("Without replicates, the blocks were not used.")
+        return replace(layout, counts=counts)
+    blocks = _blocks(seen, reading, notes)
+    # In an order of their own, so that the order of rows cannot change even the rounding.
+    order = np.lexsort(
+        (values, occupied.codes) if blocks is None else (values, blocks, occupied.codes)
     )
-    return replace(seen, levels=np.array(levels), labels=labels)
+    plots = Plots(
+        values[order],
+        seen.levels[:, order],
+        None if blocks is None else blocks[order],
+        factor_name(reading.blocks),
+    )
+    return replace(layout, counts=counts, _plots=plots)
 
 
-def _values(seen: Observations, decimal: str | None, notes: list[str]) -> NDArray[np.float64]:
+def _blocks(seen: Observations, reading: Reading, notes: list[str]) -> NDArray[np.intp] | None:
+    if not reading.blocks:
+        return None
+    name = quote(factor_name(reading.blocks))
+    levels, labels = factor_levels(reading.blocks, seen.grid, None, keep_order=False)
+    levels = levels[seen.records]
+    if (blank := (np.array(labels, dtype=object) == "")[levels]).any():
+        raise ValueError(
+            f"A label of {name} is missing ({seen.name(int(blank.argmax()))}). Fill it in."
+        )
+    blocks = recode(levels)
+    notes.append(f"Took {name} for the blocks, of which there are {blocks.levels:,}.")
+    if 2 * pair(seen.occupied, blocks).levels <= len(levels):
+        notes.append(
+            "A block holds several observations of each cell. If they are samples from one plot, "
+            "the error is too small: average them first."
+        )
+    return blocks.codes
+
+
+def _values(seen: Observations, decimal: str | None, notes: list[str]) -> Floats:
     """Each observation's number, or NaN."""
     grid = seen.grid
     used, first, inverse = np.unique(seen.codes, return_index=True, return_inverse=True)
@@ -112,19 +163,18 @@ def _values(seen: Observations, decimal: str | None, notes: list[str]) -> NDArra
     return values
 
 
-def _means(
-    seen: Observations, values: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+def _means(seen: Observations, values: Floats) -> tuple[Floats, NDArray[np.int64]]:
     # Sums in ascending order, so that not even their rounding depends on the order of rows.
     order = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
     cells, size = seen.cells[order], math.prod(seen.shape)
     counts = np.bincount(cells, minlength=size)
-    sums = np.bincount(cells, weights=values[order], minlength=size)
-    means = np.divide(sums, counts, out=np.full(size, np.nan), where=counts > 0)
+    means = np.bincount(cells, weights=values[order], minlength=size).astype(float, copy=False)
+    with np.errstate(invalid="ignore"):
+        means /= counts
     return means.reshape(seen.shape), counts.reshape(seen.shape)
 
 
-def _check_numbers(seen: Observations, values: NDArray[np.float64]) -> None:
+def _check_numbers(seen: Observations, values: Floats) -> None:
     grid, codes = seen.grid, seen.codes
     wrong = np.flatnonzero(np.isnan(values) & (grid.text_kinds[codes] > MISSING))
     if wrong.size:
@@ -152,40 +202,64 @@ def _check_numbers(seen: Observations, values: NDArray[np.float64]) -> None:
                 )
 
 
+def _check_row_lengths(seen: Observations, valued: NDArray[np.bool_], notes: list[str]) -> None:
+    """A row that ends early has lost a field, but not necessarily its last."""
+    grid = seen.grid
+    if grid.separator is None:
+        return
+    short = ~valued & (grid.widths[seen.rows] < grid.columns[seen.columns])
+    short &= grid.widths[seen.rows] > 1
+    if not short.any():
+        return
+    rows = np.unique(seen.rows[short]).tolist()
+    lines = listing(map(grid.line, rows), len(rows), most=5)
+    if grid.separator == " ":
+        raise ValueError(
+            f"There are too few fields on {lines}, and spaces cannot show which is missing. "
+            "Write NA for each empty cell."
+        )
+    notes.append(f"There are too few fields on {lines}; took the last ones for empty.")
+
+
 def _check_levels(seen: Observations) -> None:
     for factor, labels, levels in zip(seen.factors, seen.labels, seen.levels, strict=True):
-        if "" in labels:
-            at = int((levels == labels.index("")).argmax())
+        if "" in labels and (blank := (np.array(labels, dtype=object) == "")[levels]).any():
             raise ValueError(
-                f"A label of {quote(factor)} is missing ({seen.name(at)}). Fill it in, or give "
-                f"--margins drop if it marks totals or means.{seen.advice}"
+                f"A label of {quote(factor)} is missing ({seen.name(int(blank.argmax()))}). Fill "
+                "it in, or give --margins drop if it marks totals or means."
             )
         if len(labels) < 2:
             raise ValueError(
-                f"Factor {quote(factor)} has {counted(len(labels), 'level')}, and each factor "
-                f"needs at least two.{seen.advice}"
+                f"Factor {quote(factor)} has {counted(len(labels), 'level')} with values of "
+                f"{quote(seen.response)}, and each factor needs at least two."
             )
 
 
-def _check_replicates(seen: Observations) -> None:
-    cells = seen.cells
-    repeated = np.flatnonzero(np.bincount(cells) > 1)
+def _check_replicates(seen: Observations, reading: Reading) -> None:
+    cells = seen.occupied
+    repeated = np.flatnonzero(cells.counts > 1)
     if not repeated.size:
         return
 
     def name(cell: np.integer) -> str:
-        members = np.flatnonzero(cells == cell)
+        members = np.flatnonzero(cells.codes == cell)
         lines = listing(map(seen.grid.line, dict.fromkeys(seen.rows[members])), most=4)
         return f"{seen.cell_name(tuple(seen.levels[:, members[0]]))} ({lines})"
 
-    raise ValueError(
+    advice = "If these are replicates, give --mean or --blocks: they then supply the error."
+    if reading.averaged:
+        advice = (
+            f"They differ in {describe(reading.averaged)}. Name a factor in --factors, blocks in "
+            "--blocks, and average other replicates with --mean."
+        )
+    raise Doubt(
         f"The table is replicated in {counted(repeated.size, 'cell')}: "
-        f"{listing(map(name, repeated), repeated.size, by='; ', most=5)}. These tests take one "
-        f"value in each cell; give --mean to analyse the cell means.{seen.advice}"
+        f"{listing(map(name, repeated), repeated.size, by='; ', most=2)}. {advice}",
+        reading.if_repeated or [{"mean": True}],
     )
 
 
-def _missing(seen: Observations, valued: NDArray[np.bool_]) -> ValueError:
+def _missing(seen: Observations, valued: NDArray[np.bool_], latin: bool) -> Doubt:
     present = set(zip(*seen.levels[:, valued].tolist(), strict=True))
     empty = {tuple(seen.levels[:, at].tolist()): at for at in np.flatnonzero(~valued)}
     size = math.prod(seen.shape)
@@ -196,31 +270,22 @@ def _missing(seen: Observations, valued: NDArray[np.bool_]) -> ValueError:
                 line = f" ({seen.grid.line(seen.rows[empty[cell]])})" if cell in empty else ""
                 yield seen.cell_name(cell) + line
 
-    return ValueError(
+    advice = 'supply the values, or give nan_policy="omit" to use the observed cells'
+    return Doubt(
         f"Values are missing in {size - len(present):,} of the {size:,} cells "
         f"({' x '.join(map(str, seen.shape))}): {listing(names(), size - len(present), by='; ')}. "
-        "These tests need a complete table, and nothing is imputed: supply the values, or "
-        f"remove the levels that lack them.{_lookalikes(seen)}{seen.advice}"
+        f"Nothing is imputed: {'a Latin square must be complete' if latin else advice}.",
+        [] if latin else [{"nan_policy": "omit"}],
     )
 
 
-def _lookalikes(seen: Observations) -> str:
-    """Points out two labels that may be one level, typed in two ways."""
-    for factor, labels in zip(seen.factors, seen.labels, strict=True):
-        keys: dict[str, str] = {}
-        for label in labels:
-            key = re.sub(r"[\s_]|\.0*$", "", unicodedata.normalize("NFKC", label).casefold())
-            if (other := keys.setdefault(key, label)) != label:
-                return f" Are {quote(other)} and {quote(label)} one level of {quote(factor)}?"
-    return ""
-
-
-def _note_means(
-    seen: Observations, values: NDArray[np.float64], counts: NDArray[np.int64], notes: list[str]
-) -> None:
+def _note_lost_plots(seen: Observations, values: Floats, notes: list[str]) -> None:
     if (empty := np.flatnonzero(np.isnan(values))).size:
         named = listing(map(seen.name, empty), empty.size, by="; ", most=3)
         notes.append(f"Left {counted(empty.size, 'missing value')} out of the means ({named}).")
+
+
+def _note_counts(counts: NDArray[np.intp], notes: list[str]) -> None:
     fewest, most = counts.min(), counts.max()
     if most == 1:
         notes.append("No cell is replicated, so nothing was averaged.")
@@ -229,11 +294,11 @@ def _note_means(
     else:
         notes.append(
             f"Averaged unequal counts, from {fewest} to {most} observations in a cell. The means "
-            "then differ in variance, so the tests are only approximate."
+            "then differ in variance, so tests on them are only approximate."
         )
 
 
-def _note_missing_codes(seen: Observations, values: NDArray[np.float64], notes: list[str]) -> None:
+def _note_missing_codes(seen: Observations, values: Floats, notes: list[str]) -> None:
     coded = np.isin(values, _MISSING_CODES)
     others = np.abs(values[~coded & ~np.isnan(values)])
     if coded.any() and others.size and np.abs(values[coded]).min() / 3 > others.max():

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from tablegen._read import numbers
 from tablegen._read.grid import BLANK, NUMBER, TEXT, Grid
 from tablegen._read.margins import names_total
+from tablegen._read.names import FACTOR_NAME, INDEX_NAME, are_alike
+from tablegen._read.options import Doubt
 from tablegen._read.phrases import quote
-from tablegen._read.shape import FACTOR_NAME, INDEX_NAME, are_alike
 
 Values = NDArray[np.float64]
 
@@ -172,19 +173,21 @@ def _in_bare_matrix(edge: Edge) -> bool | None:
     return True if edge.counts_from_zero() and edge.weight(corner=True) > CLEAR else None
 
 
-def _unclear(grid: Grid, index: bool | None, header: bool | None) -> ValueError:
+def _unclear(grid: Grid, index: bool | None, header: bool | None) -> Doubt:
     row = f"first row ({grid.line(0)}: {quote(', '.join(grid.text(0, slice(5))))})"
     column = f"first column ({quote(', '.join(grid.text(slice(5), 0)))})"
     if header is None and index is None:
-        return ValueError(
+        return Doubt(
             f"The {row} and {column} could be labels or data. Say which labels the matrix has: "
-            "--labels both, rows, columns or none."
+            "--labels both, rows, columns or none.",
+            [{"labels": labels} for labels in ("both", "none", "columns", "rows")],
         )
     if header is None:
         edge, labels, data = row, *(("both", "rows") if index else ("columns", "none"))
     else:
         edge, labels, data = column, *(("both", "columns") if header else ("rows", "none"))
-    return ValueError(
+    return Doubt(
         f"The {edge} could be labels or data. Give --labels {labels} if it holds labels, "
-        f"or --labels {data} if it holds data."
+        f"or --labels {data} if it holds data.",
+        [{"labels": labels}, {"labels": data}],
     )

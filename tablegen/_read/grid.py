@@ -16,6 +16,8 @@ from tablegen._read.phrases import clean
 
 BLANK, MISSING, TEXT, NUMBER = range(4)
 
+ALIGNED = "  "  # in place of a separator: fields were told by their places in the line
+
 UNSAVED_FORMULA = "formula with no saved value"
 FORMULA_ADVICE = " Open the workbook in a spreadsheet program and save it, to store the values."
 
@@ -36,6 +38,9 @@ class Grid:
     separator: str | None = None  # None if the file stores numbers as numbers
     has_header: bool = False  # the format itself says that the first row holds names
     has_index: bool = False  # and that the first column holds labels
+    header_rows: int = 1
+    has_name_row: bool = False  # below the header, pandas and R name the label columns
+    label_columns: int = 0  # where the format says how many there are
     merged: frozenset[tuple[int, int]] = frozenset()  # (line, column) copied from the cell above
 
     @cached_property
@@ -61,6 +66,15 @@ class Grid:
     def compact(self) -> "Grid":
         """Without blank rows and columns."""
         return self.take(self.codes.any(axis=1), self.codes.any(axis=0))
+
+
+def with_texts(grid: Grid, texts: Sequence[str]) -> tuple[Grid, NDArray[np.int32]]:
+    """The grid with further words at its disposal, and their codes."""
+    distinct = {text: code for code, text in enumerate(dict.fromkeys(texts), len(grid.texts))}
+    more = np.array(list(distinct), dtype=object)
+    kinds = np.append(grid.text_kinds, np.full(len(more), TEXT, dtype=np.int8))
+    grid = replace(grid, texts=np.append(grid.texts, more), text_kinds=kinds)
+    return grid, np.array([distinct[text] for text in texts], dtype=np.int32)
 
 
 def from_records(records: Iterable[tuple[int, Sequence[str]]], **facts: Any) -> Grid:

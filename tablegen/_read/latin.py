@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablegen._read import numbers
-from tablegen._read.cells import Observations
 from tablegen._read.grid import NUMBER, TEXT, Grid
 from tablegen._read.layout import Layout
+from tablegen._read.observations import Observations
 from tablegen._read.phrases import listing, quote
 
 _LARGEST_GRID = 100_000  # cells

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from tablegen._read import numbers
 from tablegen._read.grid import Grid
+from tablegen._read.structure import Coded, joint, recode
+from tablegen._read.table import Column, Factor
 
 _DIGITS = re.compile(r"(^-[0-9]+(?:\.[0-9]+)?|[0-9]+(?:\.[0-9]+)?)")
 
@@ -31,15 +33,32 @@ def spelt(texts: NDArray[np.object_], grid: Grid, decimal: str | None) -> list[s
     return labels if len(set(labels)) == len(set(texts)) else list(texts)
 
 
-def sorted_levels(
-    grid: Grid, rows: NDArray[np.intp], column: int, decimal: str | None
+def coded_levels(
+    column: Column, grid: Grid, decimal: str | None, keep_order: bool
+) -> tuple[NDArray[np.intp], list[str]]:
+    """Each record's level, and the labels: in the file's order, or in one that it cannot affect."""
+    levels, count = recode(column.codes)
+    first = np.empty(count, dtype=np.intp)
+    first[levels[::-1]] = np.arange(len(levels))[::-1]
+    labels = spelt(column.texts[column.codes[first]], grid, decimal)
+    if keep_order:
+        order = np.argsort(first).tolist()
+    else:
+        values = numbers.convert(np.array(labels, dtype=object), "point").tolist()
+        order = sorted(range(count), key=lambda at: _natural(labels[at], values[at]))
+    return np.argsort(order)[levels], [labels[at] for at in order]
+
+
+def factor_levels(
+    factor: Factor, grid: Grid, decimal: str | None, keep_order: bool
 ) -> tuple[NDArray[np.intp], tuple[str, ...]]:
-    """Each row's level, and the labels, in an order that the order of rows does not affect."""
-    used, levels = np.unique(grid.codes[rows, column], return_inverse=True)
-    labels = spelt(grid.texts[used], grid, decimal)
-    values = numbers.convert(np.array(labels, dtype=object), "point").tolist()
-    order = sorted(range(len(labels)), key=lambda at: _natural(labels[at], values[at]))
-    return np.argsort(order)[levels], tuple(labels[at] for at in order)
+    """The same for a factor of several columns, whose labels are joined by colons."""
+    parts = [coded_levels(column, grid, decimal, keep_order) for column in factor]
+    levels, count = joint(Coded(codes, len(labels)) for codes, labels in parts)
+    example = np.empty(count, dtype=np.intp)
+    example[levels] = np.arange(len(levels))
+    words = zip(*([labels[at] for at in codes[example]] for codes, labels in parts), strict=True)
+    return levels, tuple(":".join(label) if all(label) else "" for label in words)
 
 
 def _natural(label: str, value: float) -> tuple[Any, ...]:

@@ -2,6 +2,7 @@
 
 MAX_BYTES = 100 * 2**20
 MAX_CELLS = 10**6
+MAX_WITH_EMPTY = 25 * 10**6  # cells, when the empty ones are counted too
 MAX_FACTORS = 6
 
 TOO_MANY_CELLS = f"The table is past the limit of {MAX_CELLS:,} cells."

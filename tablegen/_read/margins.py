@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablegen._read import numbers, summaries
+from tablegen._read.grid import TEXT, Grid
+from tablegen._read.options import Doubt
 from tablegen._read.phrases import listing, quote
 
 Table = NDArray[np.float64]
@@ -22,7 +24,7 @@ _WORDS = (
     "durchschnitt|somme|totaux|moyenne|suma|soma|somma|summa|totale|totaal|promedio|m[eé]dia|"
     "gemiddelde|итого|всего|сумма|среднее|合计|合計|总计|平均|합계|평균|Σ"
 )
-_TOTAL = rf"(?i)(.*[ _.(-])?({_WORDS})([ _.:()*-].*)?|\(?all\)?"
+_TOTAL = rf"(?i)(.*[ _.:(-])?({_WORDS})([ _.:()*-].*)?|\(?all\)?"
 
 # How rarely real data must match by chance, before a level is dropped or asked about.
 _CERTAIN, _UNLIKELY_AT_END, _UNLIKELY_ELSEWHERE = 1e-6, 1e-2, 1e-4
@@ -37,6 +39,24 @@ class _Match:
 
 def names_total(labels: Sequence[str] | NDArray[np.object_]) -> NDArray[np.bool_]:
     return numbers.matches(np.array(labels, dtype=object), _TOTAL)
+
+
+def total_rows(grid: Grid) -> NDArray[np.bool_]:
+    """The rows in which some cell says "total", "mean" or the like."""
+    named = np.zeros(len(grid.texts), dtype=bool)
+    words = np.flatnonzero(grid.text_kinds == TEXT)
+    named[words] = names_total(grid.texts[words])
+    return np.asarray(named[grid.codes].any(axis=1))
+
+
+def plain_rows(grid: Grid) -> NDArray[np.bool_] | None:
+    """The other rows, if there are totals to set apart from them."""
+    plain = ~total_rows(grid)
+    return plain if 2 <= plain.sum() < len(plain) else None
+
+
+def may_be_named(labels: Sequence[str]) -> bool:
+    return bool(_named(labels).any())
 
 
 def named_margin(lines: Table, labels: Sequence[str]) -> str | None:
@@ -59,7 +79,7 @@ def data_levels(
     named = [_named(names) for names in labels]
     kept = [~flags for flags in named]
     doubts: list[str] = []
-    verdicts: list[tuple[int, int, str, bool]] = []
+    verdicts: list[tuple[int, int, str, bool | None]] = []
 
     def along(axis: int) -> Table:
         """Every level of one axis, against the data levels of the others."""
@@ -72,7 +92,7 @@ def data_levels(
         if not labels[axis][level] and not sure and choice != "drop":
             return True  # and is then refused, for want of a label
         # "keep" answers the question that was asked. With none, it overrules a verdict.
-        firm = sure and not all(verdict[-1] for verdict in verdicts)
+        firm = sure and any(verdict[-1] is False for verdict in verdicts)
         if sure is None or (choice == "keep" and labels[axis][level] and not firm):
             notes.append(f"Kept {name} as data, though {reason}.")
             return True
@@ -105,9 +125,10 @@ def data_levels(
             for at, reason, certain in _by_numbers(along(axis)[levels], names):
                 kept[axis][levels[at]] = settle(axis, levels[at], reason, certain)
     if doubts:
-        raise ValueError(
+        raise Doubt(
             f"The table may include more than data: {listing(doubts, by='; ')}. Give "
-            "--margins drop to leave that out, or --margins keep to analyse it as data."
+            "--margins drop to leave that out, or --margins keep to analyse it as data.",
+            [{"margins": "drop"}, {"margins": "keep"}],
         )
     return kept
 
@@ -153,16 +174,20 @@ def _strays(lines: Table, labels: Sequence[str], named: NDArray[np.bool_]) -> di
 
 def _by_label(
     lines: Table, labels: Sequence[str], named: NDArray[np.bool_], kept: NDArray[np.bool_]
-) -> list[tuple[int, str, bool]]:
+) -> list[tuple[int, str, bool | None]]:
     data, totals = lines[kept], names_total(labels)
     found = {level: _match(lines[level], data) for level in np.flatnonzero(named).tolist()}
-    verdicts = []
+    # A real summary has a value wherever the data have one, however few they are.
+    is_sparse = 4 * np.isnan(data).sum() > data.size
+    verdicts: list[tuple[int, str, bool | None]] = []
     for level, match in found.items():
         if match:
             verdicts.append((level, f"it holds the {match.kind} of the other levels", True))
         elif not labels[level]:
             verdicts.append((level, "it has no label", False))
-        elif 2 * np.isnan(lines[level]).sum() > lines.shape[1] or np.isnan(data).any():
+        elif is_sparse and np.isnan(lines[level]).any() and not any(found.values()):
+            verdicts.append((level, "its label is like a summary's", None))
+        elif 2 * np.isnan(lines[level]).sum() > lines.shape[1]:
             verdicts.append((level, "it is labelled as a summary", True))
         elif not totals[level]:
             verdicts.append((level, "it is labelled as a summary", any(found.values())))
@@ -181,8 +206,10 @@ def _by_numbers(lines: Table, labels: list[str] | None) -> list[tuple[int, str, 
     if labels and not all(map(numbers.NUMBER.fullmatch, labels)):
         # Sorting can put a margin anywhere, if its label is a word that is not known here.
         rest = np.nansum(lines, axis=0) - lines
-        for expected in (rest, rest / (count - 1)):
-            groups.append([int(np.nansum(np.abs(lines - expected), axis=1).argmin())])
+        for expected in (rest, rest / (np.count_nonzero(~np.isnan(lines), axis=0) - 1)):
+            misses = np.abs(lines - expected)
+            misses = np.nansum(misses, axis=1) / np.count_nonzero(~np.isnan(misses), axis=1)
+            groups.append([int(np.nan_to_num(misses, nan=np.inf).argmin())])
     for group in groups:
         data = np.delete(lines, group, axis=0)
         found = [match for level in group if (match := _match(lines[level], data))]
@@ -211,13 +238,16 @@ def _by_numbers(lines: Table, labels: list[str] | None) -> list[tuple[int, str, 
 
 def _match(line: Table, data: Table) -> _Match | None:
     """Whether `line` holds the totals or means of the rows of `data`, to within rounding."""
-    known = ~np.isnan(line) & ~np.isnan(data).any(axis=0)
-    line, data = line[known], data[:, known]
-    count = len(data)
-    if count < 2 or line.size < 2 or (data == line).all():
+    count = np.count_nonzero(~np.isnan(data), axis=0)
+    known = ~np.isnan(line) & (count > 1)
+    # A few cells of a sparse level match by chance, and a margin has no reason to be sparse.
+    if known.sum() < 2 or (np.isnan(data).any() and 2 * known.sum() < np.count_nonzero(count > 1)):
         return None
-    total = data.sum(axis=0)
-    noise = 1e-14 * np.abs(data).sum(axis=0)
+    line, data, count = line[known], data[:, known], count[known]
+    if ((data == line) | np.isnan(data)).all():
+        return None
+    total = np.nansum(data, axis=0)
+    noise = 1e-14 * np.nansum(np.abs(data), axis=0)
     if not np.isfinite(noise).all():
         return None  # the totals overflow, so no file holds them
     shown = _last_places(line)
@@ -226,7 +256,7 @@ def _match(line: Table, data: Table) -> _Match | None:
     # deviations of the sum of those errors. The last column may be a margin, rounded further.
     drift = np.full(line.size, place)
     drift[-1] = min(numbers.last_place(data[:, -1]), 1.0)
-    drift *= min(count / 2, np.sqrt(count))
+    drift *= np.minimum(count / 2, np.sqrt(count))
     for close in (True, False):
         for kind, divisor in (("totals", 1), ("means", count)):
             tolerance = shown / 2 + (noise + (0 if close else drift)) / divisor
@@ -248,6 +278,7 @@ def _chance(line: Table, data: Table, window: float) -> float:
     Its average must hit the window, and so must the noise in each further cell. In a table with
     no noise, such as an exactly additive one, the first coincidence brings all the others.
     """
+    data = np.where(np.isnan(data), np.nanmean(data, axis=0), data)  # only to gauge the noise
     effects = data.mean(axis=1)
     residuals = data - effects[:, None] - data.mean(axis=0) + data.mean()
     if not np.isfinite(residuals).all():

@@ -4,18 +4,16 @@ import re
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tablegen._read import edges, numbers
-from tablegen._read.cells import Observations
-from tablegen._read.frame import skip
+from tablegen._read import edges, numbers, wide
 from tablegen._read.grid import NUMBER, TEXT, Grid
-from tablegen._read.levels import spelt
+from tablegen._read.names import FACTOR_NAME, INDEX_NAME, are_alike
 from tablegen._read.phrases import listing, quote
-from tablegen._read.shape import FACTOR_NAME, INDEX_NAME, are_alike
+from tablegen._read.table import LongTable
+from tablegen._read.titles import skip
 
 # The choices of --labels: whether there are row labels, and column labels.
-LABELS = {
+_LABELS = {
     "both": (True, True),
     "rows": (True, False),
     "columns": (False, True),
@@ -32,46 +30,18 @@ _DESCRIPTIONS = {
 }
 
 
-def observations(
-    grid: Grid, labels: str | None, decimal: str | None, notes: list[str]
-) -> Observations:
+def as_table(grid: Grid, labels: str | None, notes: list[str]) -> LongTable:
     if labels is None:
         grid = _under_false_header(_with_labels_first(grid), notes)
     if labels in (None, "both"):
         grid = _without_descriptions(_without_row_numbers(grid, labels is None, notes), notes)
-    index, header = edges.find_labels(grid) if labels is None else LABELS[labels]
+    index, header = edges.find_labels(grid) if labels is None else _LABELS[labels]
     if grid.has_header and not header:
         grid = grid.take(slice(1, None))  # a Parquet file's names are never data
     notes.append(f"Read a matrix with {_DESCRIPTIONS[bool(index), bool(header)]}.")
     if labels is None and not (index and header):
         notes.append("If numbers in the first row or column are labels, give --labels.")
-    top, left = int(header), int(index)
-    height, width = grid.codes[top:, left:].shape
-    row_levels, row_labels = _levels(grid, grid.codes[top:, 0] if index else height, decimal)
-    column_levels, column_labels = _levels(grid, grid.codes[0, left:] if header else width, decimal)
-    rows, columns = np.indices((height, width)).reshape(2, -1)
-    corner = grid.text(0, 0) if index and header and grid.kinds[0, 0] == TEXT else ""
-    return Observations(
-        grid,
-        rows + top,
-        columns + left,
-        np.array([row_levels[rows], column_levels[columns]]),
-        ("row" if INDEX_NAME.fullmatch(corner) or corner == "column" else corner, "column"),
-        (row_labels, column_labels),
-        "value",
-        (index, header),
-    )
-
-
-def _levels(
-    grid: Grid, edge: NDArray[np.int32] | int, decimal: str | None
-) -> tuple[NDArray[np.intp], tuple[str, ...]]:
-    """Each line's level and the labels, in the file's order. Unlabelled lines are numbered."""
-    if isinstance(edge, int):
-        return np.arange(edge), tuple(map(str, range(1, edge + 1)))
-    labels = spelt(grid.texts[edge], grid, decimal)
-    known = {label: level for level, label in enumerate(dict.fromkeys(labels))}
-    return np.array([known[label] for label in labels]), tuple(known)
+    return wide.unpivot(grid, int(header), int(index), notes)
 
 
 def _with_labels_first(grid: Grid) -> Grid:

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from tablegen._read.options import Doubt
 from tablegen._read.phrases import quote
 
 
@@ -97,9 +98,12 @@ def decimal_mark(
         if dotted.any():
             note = f"Read the point in {first(dotted)} as a decimal point."
     if doubtful.any():
-        raise ValueError(
+        other = "comma" if mark == "point" else "point"
+        marks = (other, mark) if separator == ";" and mark == "point" else (mark, other)
+        raise Doubt(
             f"The mark in {first(doubtful)} may be a decimal mark or may separate thousands. "
-            "Give the file's decimal mark: --decimal point or --decimal comma."
+            "Give the file's decimal mark: --decimal point or --decimal comma.",
+            [{"decimal": mark} for mark in marks],
         )
     return mark, "Read commas as decimal marks." if mark == "comma" else note
 

@@ -1,75 +1,21 @@
-"""Delimited and spaced text: its encoding, its separator and its fields."""
+"""Delimited and spaced text: its separator and its fields."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 
-from tablegen._read import limits, numbers
-from tablegen._read.grid import Grid, from_records
-from tablegen._read.phrases import clean, counted, quote
+from tablegen._read import aligned, limits, numbers
+from tablegen._read.grid import ALIGNED, Grid, from_records
+from tablegen._read.phrases import clean, counted
 
-_MARKS = (  # UTF-32 comes first, since its mark begins like UTF-16's
-    (codecs.BOM_UTF32_LE, "UTF-32"),
-    (codecs.BOM_UTF32_BE, "UTF-32"),
-    (codecs.BOM_UTF16_LE, "UTF-16"),
-    (codecs.BOM_UTF16_BE, "UTF-16"),
-)
-_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _SAMPLE = 200  # lines that settle the separator
 
 # Code fences, and the rules of a Markdown or plain-text table.
 _DECORATION = re.compile(r"```\w*|[|+: ]*+[-=_]{3}[-=_|+: \t]*+")
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"|(\S+)')
 _ONE_COMMA = re.compile(r"(?<!\S)[+-]?[\d.]+,[\d.]+([eE][+-]?\d+)?(?!\S)")
-
-
-def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
-    encoding = encoding or _wide_encoding(content)
-    if encoding is not None:
-        try:
-            text = content.decode(encoding)
-        except LookupError:
-            raise ValueError(f"--encoding {quote(encoding)} is not a text encoding.") from None
-        except UnicodeError as error:
-            raise ValueError(
-                f"The file is not valid {encoding} ({error}). Name its encoding with --encoding."
-            ) from None
-        notes.append(f"Read the text as {encoding}.")
-    else:
-        if len(re.findall(rb"[\x01-\x08\x0e-\x19]", content[:4096])) > 8:
-            raise ValueError("The file is not text, an xlsx workbook or Parquet.")
-        try:
-            text = content.decode()
-        except UnicodeDecodeError:
-            text = _as_windows(content)
-            notes.append("Read the text as Windows-1252; if labels look wrong, give --encoding.")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\0", "")
-
-
-def _wide_encoding(content: bytes) -> str | None:
-    for mark, name in _MARKS:
-        if content.startswith(mark):
-            return name
-    start = content[:4096]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
-        return "UTF-16-LE" if odd > even else "UTF-16-BE"
-    return None
-
-
-def _as_windows(content: bytes) -> str:
-    """Read as Windows-1252 the bytes that are not UTF-8, unless they spell no Western word."""
-    text = content.decode(errors="surrogateescape").translate(_WINDOWS)
-    if foreign := re.search(r"\ufffd|[^\x00-\x7f]{4}", text):
-        line = len(text[: foreign.end()].splitlines())
-        raise ValueError(
-            f"The text on line {line} is not UTF-8, and does not look like Windows-1252. "
-            "Name its encoding, for example --encoding cp1251, or save the file as UTF-8."
-        )
-    return text
 
 
 def read(text: str, notes: list[str]) -> Grid:
@@ -85,7 +31,13 @@ def read(text: str, notes: list[str]) -> Grid:
     comments: list[str] = []
     lines = _lines(text, comments)
     records: Iterable[tuple[int, list[str]]]
-    if separator == " ":
+    if separator == " " and aligned.has_blanks(sample):
+        lines = iter(kept := list(lines))
+        if (placed := aligned.fields(kept)) is not None:
+            separator = ALIGNED
+    if separator == ALIGNED:
+        records = enumerate(placed or [], 1)
+    elif separator == " ":
         records = enumerate(map(_columns if _is_aligned(data) else _words, lines), 1)
     elif separator == "\t" and _is_padded(sample):
         records = enumerate((re.split("\t+", line.strip()) for line in lines), 1)

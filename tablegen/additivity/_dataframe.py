@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablegen._read import margins
-from tablegen._read.shape import FACTOR_NAME, INDEX_NAME, are_alike, recode
+from tablegen._read.names import FACTOR_NAME, INDEX_NAME, are_alike
+from tablegen._read.structure import recode
 
 Floats = NDArray[np.float64]
 

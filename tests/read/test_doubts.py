@@ -30,7 +30,7 @@ def with_column(text, name, cells):
         (LONG.replace("9", "1_0"), "'1_0'"),
         (LONG.replace("9", "9²"), "'9²'"),
         (LONG + "A,x,2\n", r"gen 'A', env 'x' \(line 2, line 11\).*--mean"),
-        (LONG.replace("B,y", "b,y"), "Are 'B' and 'b' one level of 'gen'"),
+        (LONG.replace("B,y", "V,y"), "Are 'B' and 'V' one level of 'gen'"),
         (LONG.replace("B,y", ",y"), r"label of 'gen' is missing \(line 6"),
         (LONG.replace("B,y", '"B,y'), "Line 6 has a quotation mark"),
         (LONG.replace(".", ","), "has 3 fields, but line 2 has 4"),

@@ -1,63 +1,28 @@
-"""Tells a long table from a matrix.
+"""Whether a table's columns repeat as a design's levels do, which tells it from a matrix.
 
-A long table gives itself away by columns whose values repeat as a design's levels do. Any doubt
-counts for the long reading: that one checks itself, since the levels must cross, whereas any
-block of numbers passes for a matrix.
+Any doubt counts for the long reading. That one is checked further, when its roles are found,
+whereas any block of numbers passes for a matrix.
 """
 
-import re
-from collections.abc import Iterable
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tablegen._read import numbers
 from tablegen._read.grid import TEXT, Grid, mostly_numbers
-from tablegen._read.margins import names_total
-
-# What pandas, R and readr call a column of row numbers.
-INDEX_NAME = re.compile(r"|Unnamed: \d+(\.\d+)?|X|\.\.\.1|index|level_0|row\.?names?|#")
-
-FACTOR_NAME = re.compile(
-    r"(.*[\W_])?(id|no|nr|subject|patient|block|rep|replicate|row|col|column|plot|year|day|week|"
-    r"time|dose|level|batch|lot|run|sample|site|loc|location|env|environment|group|treatment|trt|"
-    r"variety|genotype|gen|temp|temperature|pressure|name)s?([\W_]\D*)?|.*\\.*",
-    re.IGNORECASE,
-)
-
-Coded = tuple[NDArray[np.intp], int]  # a column as 0, 1, 2, ..., and its number of levels
+from tablegen._read.margins import names_total, plain_rows
+from tablegen._read.names import FACTOR_NAME, INDEX_NAME, are_alike
+from tablegen._read.structure import Coded, recode
 
 _SEARCHED = 12  # columns in which to look for factors
-
-
-def are_alike(labels: Iterable[str]) -> bool:
-    """Whether labels follow one pattern: V1, V2, V3, or a, b, c, or 10, 20, 40."""
-    return len({re.sub(r"[\d.,]*\d|(?<![^\W_])[^\W\d_]$", "#", label) for label in labels}) == 1
-
-
-def total_rows(grid: Grid) -> NDArray[np.bool_]:
-    """The rows in which some cell says "total", "mean" or the like."""
-    named = np.zeros(len(grid.texts), dtype=bool)
-    words = np.flatnonzero(grid.text_kinds == TEXT)
-    named[words] = names_total(grid.texts[words])
-    return np.asarray(named[grid.codes].any(axis=1))
-
-
-def without_totals(grid: Grid) -> Grid:
-    """Totals would spoil the pattern by which factors are known."""
-    plain = ~total_rows(grid)
-    return grid.take(plain) if plain.sum() >= 2 else grid
-
-
-def recode(codes: NDArray[np.number]) -> Coded:
-    levels, recoded = np.unique(codes, return_inverse=True)
-    return recoded, len(levels)
 
 
 def is_long(grid: Grid) -> bool:
     grid = grid.take(columns=slice(_SEARCHED))
     names, body = grid.text(0), grid.take(slice(1, None))
-    body = without_totals(body)
+    if (plain := plain_rows(body)) is not None:
+        body = body.take(plain)
     size = len(body.codes)
     if size < 3:
         return False
@@ -76,7 +41,7 @@ def is_long(grid: Grid) -> bool:
     if worded.sum() > 1 and numeric.sum() == 1 and (levels[worded] < size).all():
         return True
 
-    labelled = levels[0] == size and (worded[0] or bool(INDEX_NAME.fullmatch(names[0])))
+    labelled = levels[0] == size and (worded[0] or _numbers_rows(names[0], body))
     kept = np.arange(len(columns)) >= labelled
     series = kept & ~names_total(names) & (np.arange(len(columns)) > 0)
     # Names such as E1, E2, E3 are a matrix's, unless the evidence for a design is strong.
@@ -94,6 +59,13 @@ def is_long(grid: Grid) -> bool:
     return (
         size < 12 and len(whole) == 3 and any(_spread(*two) == 0 for two in combinations(whole, 2))
     )
+
+
+def _numbers_rows(name: str, body: Grid) -> bool:
+    """Whether a first column of distinct numbers is no response: subjects, say."""
+    values = numbers.rough(body.text(slice(None), 0))
+    named = FACTOR_NAME.fullmatch(name) and not (values % 1).any()
+    return bool(INDEX_NAME.fullmatch(name) or named or (np.diff(values) == 1).all())
 
 
 def _counts(first: Coded, second: Coded) -> NDArray[np.intp]:

@@ -1,0 +1,92 @@
+"""The form in which a table was kept: long, a plain matrix, or wide with further labels.
+
+`long_table` is the one place where the form is chosen. Where another form is possible, the table
+carries the options that ask for it, and a later doubt about its columns offers them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tablegen._read import designs, ditto, long, matrix, repeats, wide
+from tablegen._read.grid import TEXT, Grid, mostly_numbers
+from tablegen._read.margins import names_total
+from tablegen._read.names import names_trait
+from tablegen._read.options import Options
+from tablegen._read.structure import recode
+from tablegen._read.table import LongTable
+
+_AS_WIDE = {"labels": "both"}
+
+
+def long_table(grid: Grid, options: Options, notes: list[str]) -> LongTable:
+    if options.labels not in (None, "both"):
+        return matrix.as_table(grid, options.labels, notes)
+    top = grid.header_rows + grid.has_name_row
+    long_notes: list[str] = []
+    labels = ditto.filled_down(grid, top, long_notes)
+    width = wide.label_width(labels)
+    if top > 1:
+        return wide.unpivot(grid, grid.header_rows, width, notes)
+
+    table = long.as_table(grid, labels, long_notes)
+    data = np.arange(width, len(grid.columns))
+    data = data[~names_total(grid.text(0, data))]
+    headings = list(grid.text(0, data))
+    is_stacked = _needs_labels(labels, width)
+    could_be_wide = len(data) > 1 and bool(mostly_numbers(grid.kinds[1:, data]).all())
+
+    # In order, the first that speaks decides: the options, the columns' repeats, the headings.
+    if options.labels == "both":
+        is_wide = True
+    elif options.response is not None or options.factors is not None:
+        is_wide = could_be_wide and options.response is None and _names_headings(table, options)
+    elif not (is_stacked and could_be_wide) and not repeats.is_long(labels):
+        is_wide = True
+    else:
+        has_levels = wide.are_levels(headings) or (grid.columns[0] == 0 and width == 2)
+        has_header = table.rows[0] > 0
+        is_wide = could_be_wide and has_header and has_levels and not _is_complete(table)
+
+    if is_wide and is_stacked:
+        return replace(wide.unpivot(grid, 1, width, notes), implied=_AS_WIDE)
+    if is_wide:
+        return replace(matrix.as_table(grid, options.labels, notes), implied=_AS_WIDE)
+    notes += long_notes
+    if not (could_be_wide or all(column.is_numeric for column in table.columns[1:])):
+        return table
+    is_alike = wide.are_one_measurement(wide.sizes(grid, slice(1, None), data))
+    has_traits = any(map(names_trait, headings))
+    if width > 1 and has_traits and not is_alike:
+        return table
+    is_likelier = could_be_wide and is_alike and not has_traits
+    return replace(table, otherwise=_AS_WIDE, otherwise_first=is_likelier)
+
+
+def _needs_labels(grid: Grid, width: int) -> bool:
+    """Row labels that are all different need no others: further words only describe the rows."""
+    if width == 1:
+        return False
+    named = (at for at in range(width) if grid.kinds[-1, at] == TEXT or at or grid.text(0, 0))
+    first = next(named)
+    return not recode(grid.codes[1:, first]).is_unique
+
+
+def _names_headings(table: LongTable, options: Options) -> bool:
+    """Whether --factors names the row of headings, which a long table does not have."""
+    spelt = options.factors if isinstance(options.factors, str) else str(options.factors)
+    return "column" in spelt and not any("column" in c.name.lower() for c in table.columns)
+
+
+def _is_complete(table: LongTable) -> bool:
+    """Whether it reads as a long table with nothing in doubt, which no other reading beats."""
+    survey = designs.Survey(table)
+    best = designs.find(survey)[0]
+    return (
+        (best.is_complete or best.is_latin)
+        and len(survey.measurements(best.key)) == 1
+        and all(
+            column in best.key or not column.is_numeric or column in survey.measurements(best.key)
+            for column in survey.columns
+        )
+    )

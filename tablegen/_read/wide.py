@@ -1,0 +1,230 @@
+"""Unpivots a wide form: any number of header rows over any number of label columns."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tablegen._read import ditto, numbers
+from tablegen._read.grid import BLANK, NUMBER, TEXT, Grid, mostly_numbers
+from tablegen._read.headers import spread
+from tablegen._read.limits import MAX_FACTORS
+from tablegen._read.margins import names_total, plain_rows
+from tablegen._read.names import INDEX_NAME, Hint, are_alike, hint, names_trait
+from tablegen._read.phrases import counted, listing, quote
+from tablegen._read.structure import Coded, filled, pair, recode
+from tablegen._read.table import Column, LongTable
+
+_UNLIKE = 2.5  # the ratio of sizes past which two columns are unlikely to be one measurement
+
+
+def label_width(grid: Grid) -> int:
+    """How many columns label the rows: those of words, and those needed to tell the rows apart."""
+    if grid.label_columns:
+        return grid.label_columns
+    top = grid.header_rows + grid.has_name_row
+    body = grid.take(slice(top, None), slice(MAX_FACTORS + 2))
+    if (plain := plain_rows(body)) is not None:
+        body = body.take(plain)
+    most = min(len(body.columns), len(grid.columns) - 2)
+    numeric = mostly_numbers(body.kinds)
+    worded = ~numeric & (body.kinds == TEXT).any(axis=0)
+    # Words beyond two columns of measurements are remarks.
+    measured = np.cumsum(
+        [numeric[at] and not _repeats(recode(body.codes[:, at])) for at in range(most)]
+    )
+    width = 1 + max((at for at in range(most) if worded[at] and measured[at] < 2), default=0)
+    if grid.has_name_row:
+        width = max(width, int(np.count_nonzero(grid.codes[top - 1])))
+        return width + (width < len(body.columns) and not body.codes[:, width].any())
+    if grid.header_rows > 1:
+        while width < most and _heads_labels(grid, width):
+            width += 1
+    rows = Coded(np.zeros(len(body.codes), np.intp), 1)
+    for at in range(most):
+        column = recode(body.codes[:, at])
+        if at >= width:
+            heading, later = grid.text(top - 1, at), grid.text(top - 1, slice(at + 1, at + 4))
+            if rows.is_unique or (body.kinds[:, at] != NUMBER).any() or not _repeats(column):
+                break
+            is_named = hint(heading) not in (Hint.NONE, Hint.RESPONSE) and not are_alike(
+                [heading, *later]
+            )
+            is_crossed = filled([rows, column]) > 0.6 and pair(rows, column).levels > rows.levels
+            if are_alike([heading, *later]) or not (is_named or is_crossed):
+                break
+            width = at + 1
+        if at or not (column.is_unique and width < most and _is_index(grid)):
+            rows = pair(rows, column)
+    return width
+
+
+def _repeats(column: Coded) -> bool:
+    return 4 * column.levels <= 3 * len(column.codes)
+
+
+def _is_index(grid: Grid) -> bool:
+    return bool(INDEX_NAME.fullmatch(grid.text(0, 0))) and grid.kinds[-1, 0] == NUMBER
+
+
+def _heads_labels(grid: Grid, at: int) -> bool:
+    """Over a column of labels, a header of several rows has just one word."""
+    codes = grid.codes[: grid.header_rows, at]
+    return len(set(codes[codes > 0])) <= 1
+
+
+def sizes(grid: Grid, rows: slice, columns: NDArray[np.intp]) -> NDArray[np.float64]:
+    """The typical size of the numbers in each of these columns."""
+    codes = grid.codes[rows][:200, columns]
+    values = np.abs(numbers.rough(grid.texts[codes].ravel())).reshape(codes.shape)
+    known = np.count_nonzero(~np.isnan(values), axis=0)
+    return np.asarray((np.nansum(values / len(codes), axis=0) / np.maximum(known, 1))[known > 0])
+
+
+def are_one_measurement(sizes: Sequence[float] | NDArray[np.float64]) -> bool:
+    return bool(len(sizes) and max(sizes) / _UNLIKE <= min(sizes))
+
+
+def are_levels(headings: Sequence[str]) -> bool:
+    """Years, doses, E1 to E9 or Rep 1 to Rep 3; but not y1 and y2, nor the V1 and V2 of R."""
+    numbered = all(re.search(r"\d|\b[IVX]+$", heading) for heading in headings)
+    stems = {re.sub(r"[\W_]*(\d.*|\b[IVX]+)$", "", heading) for heading in headings}
+    if not numbered or len(stems) > 1 or len(headings) < 2:
+        return False
+    return not (names_trait(stem := stems.pop()) or stem.lower() in ("v", "x", "col", "column"))
+
+
+def unpivot(grid: Grid, depth: int, width: int, notes: list[str]) -> LongTable:
+    """A record for each cell below `depth` rows of headings and beside `width` label columns."""
+    top = depth + grid.has_name_row
+    height, breadth = grid.codes[top:, width:].shape
+    rows, places = np.indices((height, breadth)).reshape(2, -1)
+    is_plain = depth <= 1 and width <= 1
+    labels = ditto.filled_down(grid.take(columns=slice(width + 1)), top, notes) if width else grid
+    headings, spanning = _headings(grid, depth, width)
+
+    def column(name: str, default: str, codes: NDArray[np.int32]) -> Column:
+        return Column(name or default, 0, codes, grid.texts, grid.text_kinds, is_named=bool(name))
+
+    row_names, heading_names = _names(grid, depth, width)
+    sides = [
+        replace(column(name, "row", labels.codes[top:, at][rows]), position=int(grid.columns[at]))
+        for at, name in enumerate(row_names)
+        if labels.codes[top:, at].any() or width == 1
+    ] or [_numbered("row", rows, height)]
+    if spanning:
+        heading_names = [spanning]
+    tops = [
+        column(name, "column", codes[places])
+        for name, codes in zip(heading_names, headings, strict=True)
+    ] or [_numbered("column", places, breadth)]
+    last = max(side.position for side in sides)
+    tops = [replace(heading, position=last + at) for at, heading in enumerate(tops, 1)]
+    columns = _with_own_names([*sides, *tops])
+    table = LongTable(grid, rows + top, tuple(columns), places + width)
+    if is_plain:
+        return table
+
+    notes.append(
+        f"Read a wide table with {counted(len(sides), 'column')} of labels and "
+        f"{counted(len(tops), 'row')} of headings."
+    )
+    totals = names_total(grid.texts)
+    plain = ~np.any([totals[c.codes] for c in columns if c.is_labelled], axis=0)
+    if 4 <= plain.sum() < len(plain):
+        columns = [replace(c, plain=plain) for c in columns]
+    table = replace(table, columns=tuple(columns))
+    candidates = [c for c in columns if c.position == 0 or (c.position > last and depth > 1)]
+    traits = (c for c in candidates if _may_be_traits(table, c, columns[len(sides) :]))
+    return replace(table, traits=next(traits, None))
+
+
+def _headings(grid: Grid, depth: int, width: int) -> tuple[NDArray[np.int32], str]:
+    """The header's rows over the data, and the name of the last if one word above it spans it."""
+    rows = grid.codes[:depth, width:]
+    if depth == 1 and rows[0, 0] and not rows.all():
+        runs = np.diff(np.flatnonzero(rows[0]), append=rows.shape[1])
+        if len(runs) > 1 and not np.ptp(runs):  # each heading spans its replicates
+            return ditto.carried(rows[0], np.zeros(rows.shape[1], dtype=bool))[None], ""
+    if depth < 2:
+        return rows, ""
+    rows = spread(rows)
+    rows[1:][(rows[1:] == rows[:-1]) & (grid.text_kinds[rows[1:]] == TEXT) & _alone(rows)] = 0
+    if depth == 2 and len(spanning := set(rows[0, rows[1] > 0])) == 1:
+        return np.where(rows[1] > 0, rows[1], rows[0])[None], grid.texts[spanning.pop()]
+    return rows, ""
+
+
+def _alone(rows: NDArray[np.int32]) -> NDArray[np.bool_]:
+    """The columns whose top heading spans no other: a cell that was merged downwards."""
+    top = recode(rows[0])
+    return np.asarray(top.counts[top.codes] == 1)
+
+
+def _names(grid: Grid, depth: int, width: int) -> tuple[list[str], list[str]]:
+    """The names of the label columns and of the header rows, which share the corner."""
+    corner = np.where(grid.kinds[:depth, :width] == TEXT, grid.text(slice(depth), slice(width)), "")
+    by_row = [next(filter(None, row[::-1]), "") for row in corner]
+    if grid.has_name_row:
+        row_names = list(grid.text(depth, slice(width)))
+    elif depth > 1 and width and all(corner[:, -1]) and len(set(corner[:, -1])) == depth:
+        row_names = [""] * width  # pandas, with no name for the index
+    else:
+        row_names, by_row = (
+            [next(filter(None, words[::-1]), "") for words in corner.T],
+            [""] * depth,
+        )
+    return [
+        "" if INDEX_NAME.fullmatch(name) or name == "column" else name for name in row_names
+    ], by_row
+
+
+def _numbered(name: str, places: NDArray[np.intp], count: int) -> Column:
+    texts = np.array(["", *map(str, range(1, count + 1))], dtype=object)
+    kinds = np.append(BLANK, np.full(count, NUMBER)).astype(np.int8)
+    codes = (places + 1).astype(np.int32)
+    return Column(name, 1, codes, texts, kinds, is_named=False, is_labelled=False)
+
+
+def _with_own_names(columns: list[Column]) -> list[Column]:
+    """Where two have one name, such as the default, they are numbered."""
+    names = [column.name for column in columns]
+    return [
+        replace(column, name=f"{name} {names[: at + 1].count(name)}")
+        if names.count(name) > 1
+        else column
+        for at, (name, column) in enumerate(zip(names, columns, strict=True))
+    ]
+
+
+def _may_be_traits(table: LongTable, column: Column, tops: list[Column]) -> bool:
+    """Whether headings may name different measurements, as those over a pandas pivot can."""
+    labels = [label for label in column.labels if label]
+    if len(labels) < 2 or column.is_numeric or column.hint is not Hint.NONE or are_levels(labels):
+        return False
+    if any(map(names_trait, labels)):
+        return True
+    if column.is_named and column.name != "section":
+        return False
+    if column is tops[0] and tops[-1].is_named:
+        return True
+    values = np.abs(numbers.rough(table.grid.texts))[table.grid.codes[table.rows, table.values]]
+    known = ~np.isnan(values)
+    found = [
+        values[at].mean() for code in column.used if (at := known & (column.codes == code)).any()
+    ]
+    return not are_one_measurement(found)
+
+
+def of_trait(table: LongTable, wanted: str) -> LongTable:
+    """The records under one heading, which then names the response."""
+    for column in sorted(table.columns, key=lambda column: column is not table.traits):
+        found = [code for code in column.used if column.texts[code].casefold() == wanted.casefold()]
+        if found and wanted:
+            table = table.take(column.codes == found[0])
+            others = tuple(other for other in table.columns if other.position != column.position)
+            return replace(table, columns=others, value_name=column.texts[found[0]])
+    known = f" It has {listing(map(quote, table.traits.labels))}." if table.traits else ""
+    raise ValueError(f"--response {quote(wanted)} is no heading of this wide table.{known}")
