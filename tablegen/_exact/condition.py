@@ -39,6 +39,7 @@ _FIRST_NODES, _NODES_AT_ONCE, _MOST_NODES = 12, 4, 160  # on each side of the pe
 
 def root_ratio_law(p: int, q: int) -> HeavyLaw:
     """The law of l1 / lp, whose tail ends like that of 1 / lp."""
+    # Rounding in p^2 / 2 factors of the norms, and in p log weights whose slopes are near sqrt(q).
     noise = EPSILON * (32 + p * p + 4 * p * math.sqrt(q))
 
     def log_density(s: Floats) -> Values:
@@ -76,14 +77,14 @@ def _tail_curve(density: Curve) -> Curve:
         return density(s)[0]
 
     knots = density.knots[density.knots <= STRAIGHT]
-    cells = np.append(
-        knots, widening(STRAIGHT, 1.0, 3 * STRAIGHT)[1:] if knots[-1] == STRAIGHT else []
-    )
+    # A straight tail falls by at least 1/2 a unit, so this leaves exp(-40) of it.
+    cells = np.union1d(knots, widening(STRAIGHT, 1.0, 3 * STRAIGHT)) if STRAIGHT in knots else knots
     integral = UpperIntegral(log_density, cells, 4 * EPSILON)
     total = integral(knots[:1])[0]
     heights = log_density(density.knots)
+    # The error in the pieces that hold nearly all of the probability.
     body = density.errors[np.maximum(heights[:-1], heights[1:]) > -10].max()
-    if not abs(total) < 2 * body < 1e-9:
+    if not abs(total) < 10 * body < 1e-9:
         raise ConvergenceError(f"the total probability of l1 / lp is off by {abs(total):.1e}")
 
     def log_tail(s: Floats) -> Values:

@@ -31,6 +31,7 @@ def log_joint_density(p: int, q: int, log_b: Floats, spread: Floats) -> Floats:
     a, b, span = np.exp(log_b - spread), np.exp(log_b), -np.exp(log_b) * np.expm1(-spread)
     # However far out the extremes are, the others stay by the bulk, and the rule covers only that.
     edge = math.sqrt(p / q)
+    # Past its edge a root's density falls as exp(-(4/3) (8p)^(1/4) d^(3/2)), d = sqrt(q / 2) dy.
     margin = min(MARGIN, 10.0 * (8 * p) ** (-1 / 6)) * math.sqrt(2 / q)
     below = np.maximum(np.minimum(1 - edge, b) - margin - a, 0.0)
     above = np.maximum(b - margin - np.maximum(1 + edge, a), 0.0)
@@ -43,8 +44,8 @@ def log_joint_density(p: int, q: int, log_b: Floats, spread: Floats) -> Floats:
 def _log_between(p: int, q: int, intervals: Floats) -> Floats:
     """The log integral over the middle roots. A rule that proves too small is enlarged."""
     # A basis function has m zeros, and oscillates as fast as in `laguerre.py` where it has room.
-    phase = intervals[:, 4] * math.sqrt(0.5 * q) * (math.sqrt(8 * p) + 5.0)
-    wanted = np.maximum(1.3 * p + 10, np.hypot(0.75 * phase, 1.2 * p) + 12)
+    phase = intervals[:, 4] * math.sqrt(0.5 * q) * (math.sqrt(8 * p) + 5.5)
+    wanted = np.maximum(phase, 1.5 * p + 0.2 * phase) + 9
     sizes = _NODES_APART * np.ceil(wanted / _NODES_APART).astype(int)
     logs = np.empty(len(intervals))
     for size in range(sizes.min(), _MOST_NODES + 1, _NODES_APART):
@@ -139,15 +140,11 @@ def _log_constant(p: int, q: int) -> float:
 
     def reduced(x: float) -> float:
         """log(Gamma(x) e^n / n^x); Stirling's series avoids a difference of huge numbers."""
-        if x < 100:
+        if x < 25:
             return math.lgamma(x) + n - x * math.log(n)
-        series = 1 / (12 * x) - 1 / (360 * x**3) + 1 / (1260 * x**5)
-        return (
-            (x - 0.5) * math.log1p((x - n) / n)
-            + (n - x)
-            + 0.5 * math.log(math.pi / (0.5 * n))
-            + series
-        )
+        series = 1 / (12 * x) - 1 / (360 * x**3) + 1 / (1260 * x**5) - 1 / (1680 * x**7)
+        leading = (x - 0.5) * math.log1p((x - n) / n) + (n - x)
+        return leading + 0.5 * math.log(2 * math.pi / n) + series
 
     gammas = math.fsum(math.lgamma(0.5 * (j + 1)) + reduced(n - 0.5 * j) for j in range(p))
     return 0.5 * p * math.log(4 * math.pi) + 0.25 * p * (p - 1) * math.log(0.5 * p) - gammas
