@@ -49,7 +49,7 @@ def _up_to(p: int, q: int, s: arb | None) -> tuple[arb_mat, arb_mat]:
 
 
 def _smallest_at(a: arb, power: arb, low: tuple, high: tuple) -> arb:
-    """The unnormalised density of the smallest root, from `_up_to` at a and at the others' bound."""
+    """The smallest root's unnormalised density, from `_up_to` at a and at the others' bound."""
     cross = low[1] * high[1].transpose()
     rows = (high[0] - low[0] - cross + cross.transpose()).tolist()
     p = len(rows)
