@@ -1,6 +1,7 @@
 """Speed, memory and accuracy of the simulation engine, on one core.
 
-    python scripts/bench_simulation.py [speed] [vectors] [memory] [grid] [errors] [search]
+    python scripts/bench_simulation.py [speed] [patterns] [costs] [vectors] [memory] [grid]
+                                       [errors] [search]
 
 With no argument, every part but `search` runs. The exit status is 1 if a target is missed.
 """
@@ -17,6 +18,7 @@ import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import numpy_patterns
 from numpy.typing import NDArray
 from scipy import integrate, optimize, stats
 from threadpoolctl import threadpool_limits
@@ -24,7 +26,7 @@ from threadpoolctl import threadpool_limits
 from tablegen import _engine
 from tablegen._families import FAMILIES
 from tablegen._simulate import rank_one, run
-from tablegen._simulate.target import Target
+from tablegen._simulate.target import Target, seconds_per_draw
 
 Array = NDArray[np.float64]
 Lines = Iterator[tuple[str, bool]]  # a line of the report, and whether it meets its target
@@ -57,6 +59,56 @@ def speed() -> Lines:
         times = f"{ours * 1e9:5.0f} ns against {baseline * 1e9:6.0f} ns"
         ratio = baseline / ours
         yield f"{name:8} ({p:2},{q:2})  {times}  {ratio:5.0f}x, target {goal}x", ratio >= goal
+
+
+def _target(name: str, **dimensions: object) -> Target:
+    return FAMILIES[name].method(FAMILIES[name].cell(**dimensions)).target
+
+
+def patterns() -> Lines:
+    """The same against batched NumPy, in whichever of four batch sizes suits it best."""
+    generator = np.random.default_rng(0)
+
+    def plain(target: Target, batch: int, draws: int) -> None:
+        for _ in range(draws // batch):
+            if target.model == "effects":
+                numpy_patterns.lenth(*target.shape, batch, generator)
+            else:
+                tables = numpy_patterns.residuals(12, 8, batch, generator)
+                getattr(numpy_patterns, target.statistic)(tables)
+
+    names = "franck", "kksa", "piepho", "malik", "kkm"
+    cases = [(_target(name, levels=(12, 8)), 2**12, 10) for name in names]
+    cases += [(_target(name, n=n), 2**15, 5) for name in ("lenth", "lenth_max") for n in (15, 63)]
+    for target, few, goal in cases:
+        baseline = ours = np.inf
+        for _ in range(5):
+            for batch in 64, 256, 1024, 4096:
+                baseline = min(baseline, cpu_seconds(plain, target, batch, few) / few)
+            ours = min(ours, cpu_seconds(run.sample, target, 16 * few, generator) / (16 * few))
+        name, ratio = f"{target.statistic} {'x'.join(map(str, target.shape))}", baseline / ours
+        times = f"{ours * 1e9:5.0f} ns against {baseline * 1e9:6.0f} ns"
+        yield f"{name:16}  {times}  {ratio:5.1f}x, target {goal}x", ratio >= goal
+
+
+def costs() -> Lines:
+    """The stated cost of a draw, by which reports and builds plan, over the measured one."""
+    designs = {
+        "min_p": [(3, 3), (12, 8), (16, 61), (100, 200)],
+        "franck": [(4, 5), (12, 8), (20, 6)],
+        "kksa": [(4, 5), (10, 20), (12, 8), (20, 6)],
+        "piepho": [(4, 5), (12, 8), (200, 30)],
+        "malik": [(4, 5), (12, 8), (25, 18), (100, 50)],
+        "kkm": [(4, 5), (12, 8), (25, 18), (60, 30)],
+    }
+    targets = [_target(name, levels=each) for name, levels in designs.items() for each in levels]
+    for target in targets + [_target("lenth", n=n) for n in (7, 63, 2000)]:
+        stated = seconds_per_draw(target.model, target.shape)
+        draws = min(max(128, int(0.05 / stated)), 10**5)
+        measured = min(cpu_seconds(run.summarise, [target], draws, 0) for _ in range(3)) / draws
+        name = f"{target.statistic} {target.shape}"
+        line = f"{name:18} {measured * 1e9:8.0f} ns, stated {stated / measured:.1f} times that"
+        yield line, 0.5 < stated / measured < 4
 
 
 _ASSEMBLY = """
@@ -202,7 +254,9 @@ def search() -> Lines:
         yield line + f"{independent} of {len(plain)} (NumPy); bias {bias:.3f}", bias < 0.25
 
 
-PARTS = {part.__name__: part for part in (speed, memory, vectors, grid, errors, search)}
+PARTS = {
+    part.__name__: part for part in (speed, patterns, costs, memory, vectors, grid, errors, search)
+}
 
 
 def main() -> int:

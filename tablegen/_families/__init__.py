@@ -2,14 +2,24 @@
 
 from collections.abc import Sequence
 
-from tablegen._families import contrasts, grids, mean_squares, multiway, replicated, roots
+from tablegen._families import (
+    combined,
+    contrasts,
+    grids,
+    lenth,
+    mean_squares,
+    multiway,
+    patterns,
+    replicated,
+    roots,
+)
 from tablegen._families.base import Cell, Family, Preset, Ranges, Request
 from tablegen._families.dimensions import shown
 from tablegen._families.methods import Exact
 
 FAMILIES: dict[str, Family] = {
     family.name: family
-    for module in (roots, replicated, multiway, contrasts, mean_squares)
+    for module in (roots, replicated, multiway, contrasts, mean_squares, combined, patterns, lenth)
     for family in module.FAMILIES
 }
 

@@ -4,6 +4,9 @@ A value x in (low, high) is mapped to its odds y = (x - low) / (high - x), or to
 is no upper bound, which spreads out whatever piles up against a bound. The leading bits of a
 positive double are nearly its logarithm, so a bin is those bits of y. The first draws set the bin
 width from their quartiles, and the bins extend to hold any later value: none is clamped.
+
+A statistic may have an atom, one value of positive probability. Its draws are counted apart, since
+a bin would smear them: a p-value there includes them all, and a quantile among them is the atom.
 """
 
 import math
@@ -20,6 +23,10 @@ from tablegen._simulate.target import MIN_TAIL_DRAWS
 Array = NDArray[np.float64]
 
 _CHUNK = 512
+# A value this near to an atom, relatively, is the atom but for rounding.
+_ATOM_WIDTH = 1e-10
+# A sample quantile this many deviations of its rank inside an atom cannot belong outside it.
+_SAFE_DEPTH = 5.0
 
 
 @dataclass(frozen=True)
@@ -51,8 +58,10 @@ class Odds:
 class Histogram:
     """Counts of one statistic's draws, in bins fine enough for `draws` of them."""
 
-    def __init__(self, support: tuple[float, float], pilot: Array, draws: int) -> None:
-        self._odds = Odds(support)
+    def __init__(
+        self, support: tuple[float, float], pilot: Array, draws: int, atom: float | None = None
+    ) -> None:
+        self._odds, self._atom, self._atom_draws = Odds(support), atom, 0
         keys = np.sort(self._keys(pilot))
         quartiles = int(keys[3 * len(keys) // 4] - keys[len(keys) // 4])
         # Interpolation errs by the square of the width, so this keeps it a fixed, small fraction
@@ -66,6 +75,10 @@ class Histogram:
 
     def add(self, values: Array) -> None:
         odds = self._odds
+        if self._atom is not None:
+            others = values[~_at(self._atom, values)]
+            self._atom_draws += len(values) - len(others)
+            values = others
         while True:
             done = _count(values, odds.low, odds.high, self._shift, self._origin, self._counts)
             if done == len(values):
@@ -95,12 +108,18 @@ class Histogram:
         left, right = (np.log((edge << self._shift).view(np.float64)) for edge in (bins, bins + 1))
         below = np.cumsum(counts)
         return Summary(
-            draws=int(below[-1]),
+            draws=int(below[-1]) + self._atom_draws,
             odds=self._odds,
             log_odds=np.concatenate([left[:1], 0.5 * (left + right), right[-1:]]),
             ranks=np.concatenate([[0.0], below - 0.5 * counts, below[-1:]]),
             counts=counts,
+            atom=self._atom or 0.0,
+            atom_draws=self._atom_draws,
         )
+
+
+def _at(atom: float, x: Array) -> NDArray[np.bool_]:
+    return np.abs(x - atom) <= _ATOM_WIDTH * atom
 
 
 @kernel
@@ -133,44 +152,59 @@ class Summary:
     draws: int
     odds: Odds
     log_odds: Array  # the centres, between the outer edges of the first and last bins
-    ranks: Array
+    ranks: Array  # among the draws that are not at the atom
     counts: NDArray[np.int64]
+    atom: float = 0.0
+    atom_draws: int = 0
 
     def count_below(self, x: ArrayLike) -> Array:
         """The interpolated number of draws at or below x."""
         x = np.asarray(x, dtype=np.float64)
+        return self._binned_below(x) + self.atom_draws * ((x > self.atom) | _at(self.atom, x))
+
+    def count_above(self, x: ArrayLike) -> Array:
+        """The interpolated number of draws at or above x."""
+        x = np.asarray(x, dtype=np.float64)
+        return np.asarray(self.draws - self.count_below(x) + self.atom_draws * _at(self.atom, x))
+
+    def _binned_below(self, x: Array) -> Array:
         low, high = self.odds.support
         outside = (x <= low) | (x >= high)
         with np.errstate(over="ignore"):
             y = self.odds.of(np.where(outside, np.nan, x))
         ranks = np.interp(np.log(y), self.log_odds, self.ranks)
-        return np.where(outside, np.where(x <= low, 0.0, self.draws), ranks)
-
-    def count_above(self, x: ArrayLike) -> Array:
-        """The interpolated number of draws at or above x."""
-        return np.asarray(self.draws - self.count_below(x))
+        return np.where(outside, np.where(x <= low, 0.0, self.ranks[-1]), ranks)
 
     def quantile(self, probability: ArrayLike, upper: bool) -> tuple[Array, Array]:
         """The values with this probability above (or below) them, and their standard errors."""
         probability = np.asarray(probability, dtype=np.float64)
         self._require_resolved(probability)
         logit = np.log(probability / (1.0 - probability)) * (-1.0 if upper else 1.0)
-        y = np.exp(self._log_odds_at(logit))
+        # How far each quantile's rank is past the atom's first, and so how many ranks no bin has.
+        depth = self.draws / (1.0 + np.exp(-logit)) - self._binned_below(np.asarray(self.atom))
+        skipped = np.clip(depth, 0.0, self.atom_draws)
+
+        def log_odds_at(logit: Array) -> Array:
+            rank = self.draws / (1.0 + np.exp(-logit)) - skipped
+            return np.interp(rank, self.ranks, self.log_odds)
+
+        y = np.exp(log_odds_at(logit))
         # The logit of the probability that a sample quantile really cuts off has variance 1 / m.
         # Log odds are nearly linear in that logit, even in a heavy tail, so a wide secant gives
         # their slope with little bias and little noise.
         m = self.draws * probability * (1.0 - probability)
         reach = 3.5 * m**-0.25
-        slope = (self._log_odds_at(logit + reach) - self._log_odds_at(logit - reach)) / (2 * reach)
+        if self.atom_draws:  # such a law has kinks too, which a wide secant would straddle
+            reach = np.minimum(reach, 6.0 / np.sqrt(m))
+        slope = (log_odds_at(logit + reach) - log_odds_at(logit - reach)) / (2 * reach)
         # The root mean square of y's relative error, which is lognormal. This exceeds the
         # deviation of log y only for a few draws in a heavy tail.
         variance = slope**2 / m
         relative = np.sqrt(np.expm1(2.0 * variance) - 2.0 * np.expm1(0.5 * variance))
-        value = self.odds.value(y)
-        return value, np.hypot(self.odds.slope(y) * relative, np.spacing(value))
-
-    def _log_odds_at(self, logit: Array) -> Array:
-        return np.interp(self.draws / (1.0 + np.exp(-logit)), self.ranks, self.log_odds)
+        inside = np.minimum(depth, self.atom_draws - depth)
+        value = np.where(inside > 0.0, self.atom, self.odds.value(y))
+        error = np.where(inside > _SAFE_DEPTH * np.sqrt(m), 0.0, self.odds.slope(y) * relative)
+        return value, np.hypot(error, np.spacing(value))
 
     def _require_resolved(self, probability: Array) -> None:
         tail = np.minimum(probability, 1.0 - probability)
@@ -184,7 +218,8 @@ class Summary:
 
     @property
     def mean(self) -> float:
-        return float(np.sum(self.counts * self._centres())) / self.draws
+        total = float(np.sum(self.counts * self._centres()))
+        return (total + self.atom_draws * self.atom) / self.draws
 
     @property
     def mean_error(self) -> float:
@@ -193,6 +228,7 @@ class Summary:
             raise ValueError("the standard error of a mean needs at least 2 draws")
         mean = self.mean
         squares = np.sum(self.counts * (self._centres() / mean - 1.0) ** 2)
+        squares += self.atom_draws * (self.atom / mean - 1.0) ** 2
         return mean * math.sqrt(squares / (self.draws - 1.0) / self.draws)
 
     def _centres(self) -> Array:

@@ -6,6 +6,7 @@ has. Its loop vectoriser cannot do this job: it works on innermost loops only, s
 state would go through memory at every step.
 
 Lanes support + - * / and, giving a mask, < <= > >=, with lanes or a number on either side.
+Masks support |.
 """
 
 import math
@@ -104,6 +105,16 @@ for _name, _sign in ("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="):
     _define(getattr(operator, _name), _mask, _comparison(_sign))
 
 
+@type_callable(operator.or_)
+def _type_either(context: Any) -> Any:
+    return lambda left, right: _mask if left == right == _mask else None
+
+
+@lower_builtin(operator.or_, _mask, _mask)
+def _either(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.or_(*values)
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
     """The address of array[row, column], from the first three arguments. Nothing checks bounds."""
     array = context.make_array(signature.args[0])(context, builder, values[0])
@@ -151,6 +162,58 @@ def load_random(typing: Any, bits: Any, row: Any, column: Any) -> Any:
 
     if _is_matrix(bits, types.uint64):
         return types.UniTuple(_lanes, 2)(bits, types.intp, types.intp), emit
+
+
+def streams(generator: np.random.Generator) -> NDArray[np.uint64]:
+    """The state of an SFC64 generator for each lane, seeded from one that gives 64-bit words."""
+    state = aligned(4).view(np.uint64)
+    state[:] = generator.bit_generator.random_raw(state.shape)
+    return state
+
+
+def _next_words(context: Any, builder: Any, kind: Any, state: Any) -> Any:
+    """One step of NumPy's SFC64 in every lane. NumPy's own words cost more than a normal does."""
+    data = context.make_array(kind)(context, builder, state).data
+    rows = [
+        builder.bitcast(builder.gep(data, [ir.IntType(64)(i * WIDTH)]), _WORDS.as_pointer())
+        for i in range(4)
+    ]
+    a, b, c, counter = (builder.load(row, align=8, typ=_WORDS) for row in rows)
+    words = builder.add(builder.add(a, b), counter)
+    rotated = builder.or_(builder.shl(c, _words(24)), builder.lshr(c, _words(40)))
+    stepped = (
+        builder.xor(b, builder.lshr(b, _words(11))),
+        builder.add(c, builder.shl(c, _words(3))),
+        builder.add(rotated, words),
+        builder.add(counter, _words(1)),
+    )
+    for value, row in zip(stepped, rows, strict=True):
+        builder.store(value, row, align=8)
+    return words
+
+
+@intrinsic
+def next_uniform(typing: Any, state: Any) -> Any:
+    """The top 52 bits of the next words of some `streams`, as a uniform inside (0, 1)."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        words = _next_words(context, builder, signature.args[0], values[0])
+        return _as_mantissa(builder, builder.lshr(words, _words(12)), 1.0, 1.0 - 2.0**-53)
+
+    if _is_matrix(state, types.uint64):
+        return _lanes(state), emit
+
+
+@intrinsic
+def store_random(typing: Any, bits: Any, row: Any, column: Any, state: Any) -> Any:
+    """bits[row, column : column + WIDTH] = the next words of some `streams`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        words = _next_words(context, builder, signature.args[3], values[3])
+        builder.store(words, _address(context, builder, signature, values, _WORDS), align=8)
+
+    if _is_matrix(bits, types.uint64) and _is_matrix(state, types.uint64):
+        return types.none(bits, types.intp, types.intp, state), emit
 
 
 def _pattern(number: float) -> int:
@@ -223,6 +286,26 @@ def first_failure(typing: Any, mask: Any) -> Any:
         return builder.zext(builder.cttz(failures, ir.IntType(1)(0)), ir.IntType(64))
 
     return types.int64(_mask), emit
+
+
+@intrinsic
+def flags(typing: Any, mask: Any) -> Any:
+    """The mask as an integer, with one bit for each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(_mask), emit
+
+
+@intrinsic
+def lowest_bit(typing: Any, word: Any) -> Any:
+    """The first lane that is set in some `flags`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(0))
+
+    return types.int64(types.int64), emit
 
 
 @intrinsic

@@ -16,7 +16,19 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen._simulate import contrasts, rank_one, roots
+from tablegen._simulate import (
+    clusters,
+    contrasts,
+    effects,
+    least_p,
+    rank_one,
+    roots,
+    split_ratios,
+    splits,
+    tables,
+    tetrads,
+    unevenness,
+)
 from tablegen._simulate.lanes import WIDTH, aligned
 from tablegen._simulate.target import TUSELL_MAX_P, Target, reduced_shape, search_rounds
 from tablegen._simulate.variates import STEP, chi_squares
@@ -156,12 +168,61 @@ def _tensor(
     return [rank_one.shares(rank_one.null_arrays(sides, size, generator))] * len(targets)
 
 
+Draw = Callable[[Sequence[Target], int, np.random.Generator], Iterable[Array]]
+
+
+def _alone(draw: Callable[[int, int, int, np.random.Generator], Array]) -> Draw:
+    """A model with two dimensions and one statistic."""
+
+    def draws(targets: Sequence[Target], size: int, generator: np.random.Generator) -> list[Array]:
+        first, second = targets[0].shape
+        return [draw(first, second, size, generator)] * len(targets)
+
+    return draws
+
+
+def _franck(a: int, b: int, size: int, generator: np.random.Generator) -> Array:
+    return splits.franck(tables.null_rows(a, b, size, generator))
+
+
+def _kksa(a: int, b: int, size: int, generator: np.random.Generator) -> Array:
+    return split_ratios.kksa(tables.null_rows(a, b, size, generator), b)
+
+
+def _piepho(a: int, b: int, size: int, generator: np.random.Generator) -> Array:
+    return unevenness.piepho(unevenness.null_row_squares(a, b, size, generator), b)
+
+
+def _malik(a: int, b: int, size: int, generator: np.random.Generator) -> Array:
+    return clusters.malik(tables.null_residuals(a, b, size, generator))
+
+
+def _kkm(a: int, b: int, size: int, generator: np.random.Generator) -> Array:
+    return tetrads.kkm(tables.null_residuals(b, a, size, generator))
+
+
+def _effects(
+    targets: Sequence[Target], size: int, generator: np.random.Generator
+) -> Iterable[Array]:
+    one, largest = effects.lenth(targets[0].shape[0], size, generator)
+    return (one if target.statistic == "lenth" else largest for target in targets)
+
+
 def _vector_batch(variates: int) -> int:
     """Enough draws to hide Python's overhead, and few enough to stay in cache.
 
     An odd number of steps keeps the rows from competing for the same cache sets.
     """
     return (max(4, 2**17 // (variates * STEP)) | 1) * STEP
+
+
+def _table_batch(variates: int, steps: int = 0) -> int:
+    """The same for tables, whose batches must also be short if a draw takes many `steps`."""
+    return (min(2**17 // variates, 2**26 // (steps + 1)) // STEP | 1) * STEP
+
+
+def _split_batch(a: int, b: int) -> int:
+    return _table_batch(a * min(a, b), 2**a)
 
 
 def _tensor_batch(*levels: int) -> int:
@@ -175,7 +236,7 @@ class Model:
 
     key: int  # names its random streams
     # One array of values for each target, from a 64-bit generator.
-    draw: Callable[[Sequence[Target], int, np.random.Generator], Iterable[Array]]
+    draw: Draw
     batch: Callable[..., int]  # of the shape: the usual size of a call to `draw`
     step: int  # every size is a multiple of this
 
@@ -185,6 +246,13 @@ MODELS = {
     "layout": Model(2, _layout, lambda m1, m2: _vector_batch(2 * min(m1, m2)), STEP),
     "contrasts": Model(3, _contrasts, lambda n: _vector_batch(max(1, n // 2)), WIDTH),
     "tensor": Model(4, _tensor, _tensor_batch, 1),
+    "members": Model(5, _alone(least_p.min_p), lambda p, q: _vector_batch(3 * p + 10), STEP),
+    "splits": Model(6, _alone(_franck), _split_batch, STEP),
+    "split_ratios": Model(7, _alone(_kksa), _split_batch, STEP),
+    "rows": Model(8, _alone(_piepho), lambda a, b: _table_batch(3 * a), STEP),
+    "clusters": Model(9, _alone(_malik), lambda a, b: _table_batch(a * b), STEP),
+    "tetrads": Model(10, _alone(_kkm), lambda a, b: _table_batch(a * b, (a * b) ** 2), STEP),
+    "effects": Model(11, _effects, lambda n: 8192, WIDTH),
 }
 
 
@@ -204,4 +272,18 @@ def support(target: Target) -> Support:
             [3, *levels]
         ):
             return 1.0 / math.prod(m - 1 for m in levels[:-1]), 1.0
+        case Target("members", (p, q), "min_p", ()) if 2 <= p <= min(q, TUSELL_MAX_P):
+            return 0.0, 1.0
+        case Target("splits", (a, b), "franck", ()) if a >= 3 and b >= 2:
+            return 0.0, math.inf
+        case Target("split_ratios", (a, b), "kksa", ()) if a >= 4 and b >= 2:
+            return 0.0, 1.0
+        case Target("rows", (a, b), "piepho", ()) if a >= 3 and b >= 2 and a + b > 5:
+            return 0.0, math.inf
+        case Target("clusters", (a, b), "malik", ()) if 2 <= a <= b and 6 < a * b < 2**14:
+            return 0.0, math.inf
+        case Target("tetrads", (a, b), "kkm", ()) if 2 <= a <= b and b > 2:
+            return 1.0, math.inf
+        case Target("effects", (n,), "lenth" | "lenth_max" as name, ()) if n >= 3:
+            return 0.0 if name == "lenth" else 2 / 3, math.inf
     raise ValueError(f"cannot simulate {target}")

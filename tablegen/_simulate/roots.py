@@ -39,7 +39,16 @@ MAX_ITERATIONS = 400
 
 def extreme_roots(squares: Matrix) -> Matrix:
     """The largest and the smallest root of each matrix, as two rows."""
-    out = aligned(2, _columns(squares))
+    return _ends(squares, 2)
+
+
+def largest_root(squares: Matrix) -> Matrix:
+    """The first row of `extreme_roots`, at less than half of the cost."""
+    return _ends(squares, 1)
+
+
+def _ends(squares: Matrix, count: int) -> Matrix:
+    out = aligned(count, _columns(squares))
     scaled, product = aligned(len(squares) + 1), aligned(len(squares) + 1)
     _require(_extreme_roots(squares, scaled, product, out))
     return out
@@ -92,7 +101,7 @@ def _extreme_roots(squares: Matrix, scaled: Matrix, product: Matrix, out: Matrix
             b = scale * load(squares, p + i, at) if i < p - 1 else spread(0.0)
             store(scaled, i, 0, a)
             store(scaled, p + i, 0, b)
-        for end in range(2):
+        for end in range(len(out)):
             x, root = scale * (low if end else high), spread(0.0)
             for _ in range(MAX_ITERATIONS):
                 f, f1, f2 = _qd_polynomial(scaled, x) if end else _three_term_polynomial(product, x)

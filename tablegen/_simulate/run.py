@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tablegen._simulate.histogram import Histogram, Summary
 from tablegen._simulate.models import MODELS, support
-from tablegen._simulate.target import Target
+from tablegen._simulate.target import ATOMS, Target
 
 __all__ = ["Summary", "sample", "summarise"]
 
@@ -53,8 +53,9 @@ def summarise(
         else:
             waiting.append(list(rows))
             if start + size >= min(_PILOT_DRAWS, draws):
-                for bounds, *parts in zip(supports, *waiting, strict=True):
-                    histograms.append(Histogram(bounds, np.concatenate(parts), draws))
+                for target, bounds, *parts in zip(targets, supports, *waiting, strict=True):
+                    atom = ATOMS.get(target.statistic)
+                    histograms.append(Histogram(bounds, np.concatenate(parts), draws, atom))
                 waiting.clear()
         if progress is not None:
             progress(size)

@@ -1,4 +1,4 @@
-"""Chi-square variates, a vector at a time, at one word of NumPy's random bits each.
+"""Normal and chi-square variates, a vector at a time, at one word of NumPy's random bits each.
 
 Normals come in pairs by Box and Muller's method. One degree of freedom is a squared normal, two
 are -2 log(uniform), and more use Marsaglia and Tsang's rejection method for Gamma(df / 2): with
@@ -19,13 +19,17 @@ from tablegen._jit import inlined, kernel
 from tablegen._simulate.lanes import (
     WIDTH,
     Lanes,
+    aligned,
     first_failure,
     load,
     load_random,
     log,
+    next_uniform,
     polynomial,
     sqrt,
     store,
+    store_random,
+    streams,
     where,
 )
 
@@ -41,9 +45,54 @@ def chi_squares(
     freedom: NDArray[np.float64], generator: np.random.Generator, out: NDArray[np.float64]
 ) -> None:
     """Fill row i of `out` with chi-square(freedom[i]). The generator must give 64-bit words."""
-    if out.shape[1] % STEP or len(out) != len(freedom):
-        raise ValueError(f"cannot fill shape {out.shape} with {len(freedom)} rows of vector pairs")
+    _check(out, len(freedom))
     _fill(freedom, generator.bit_generator.random_raw(out.shape), generator, out)
+
+
+def laned_chi_squares(
+    freedom: NDArray[np.float64], generator: np.random.Generator, out: NDArray[np.float64]
+) -> None:
+    """The same laws, sooner, from the lanes' own streams. `freedom` may also be all zero.
+
+    The published tables of the roots rest on the words that `chi_squares` takes.
+    """
+    _check(out, len(freedom))
+    if not freedom.any():
+        out[:] = 0.0
+        return
+    bits = aligned(*out.shape).view(np.uint64)
+    _fill_words(streams(generator), bits)
+    _fill(freedom, bits, generator, out)
+
+
+def normals(generator: np.random.Generator, out: NDArray[np.float64]) -> None:
+    """Fill the rows of `out` with standard normals. The generator must give 64-bit words."""
+    _check(out, len(out))
+    _fill_normals(streams(generator), out)
+
+
+def _check(out: NDArray[np.float64], rows: int) -> None:
+    if out.shape[1] % STEP or len(out) != rows:
+        raise ValueError(f"cannot fill shape {out.shape} with {rows} rows of vector pairs")
+
+
+@kernel
+def _fill_words(state: NDArray[np.uint64], bits: NDArray[np.uint64]) -> None:
+    for row in range(len(bits)):
+        for at in range(0, bits.shape[1], WIDTH):
+            store_random(bits, row, at, state)
+
+
+@kernel
+def _fill_normals(state: NDArray[np.uint64], out: NDArray[np.float64]) -> None:
+    # Two short loops overlap their steps better than one long one.
+    for row in range(len(out)):
+        for at in range(0, out.shape[1], WIDTH):
+            store(out, row, at, next_uniform(state))
+        for at in range(0, out.shape[1], STEP):
+            first, second = _normal_pair(load(out, row, at), load(out, row, at + WIDTH))
+            store(out, row, at, first)
+            store(out, row, at + WIDTH, second)
 
 
 @kernel

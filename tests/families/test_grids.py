@@ -26,6 +26,9 @@ def test_the_full_grids_are_the_documented_ones():
     def picking(keep):
         return [(p, q, i) for p, q in shapes(15, 60) for i in range(1, p + 1) if keep(p, i)]
 
+    def layouts(keep):
+        return [(a, b) for a in range(2, 11) for b in range(2, 21) if keep(a, b)]
+
     def designs(factors, most):
         found = itertools.combinations_with_replacement(range(3, most + 1), factors)
         return [levels + (0,) * (6 - factors) for levels in found]
@@ -44,7 +47,13 @@ def test_the_full_grids_are_the_documented_ones():
         "lbi": shapes(15, 60),
         "tusell": shapes(15, 60),
         "mean_roots": picking(lambda p, j: True),
-        **{name: [] for name in ["main_effect", "tukey", "mandel", "studentized_root"]},
+        "min_p": shapes(15, 60),
+        "franck": layouts(lambda a, b: a >= 3),
+        "kksa": layouts(lambda a, b: a >= 4),
+        "piepho": layouts(lambda a, b: a >= 3 and (a, b) != (3, 2)),
+        "malik": layouts(lambda a, b: a <= b and a * b > 6),
+        **{name: [(n,) for n in range(7, 128)] for name in ["lenth", "lenth_max"]},
+        **{name: [] for name in ["main_effect", "tukey", "mandel", "studentized_root", "kkm"]},
     }
     assert {name: sorted(cells(name)) for name in FAMILIES} == {
         name: sorted(grid) for name, grid in expected.items()
@@ -88,9 +97,9 @@ def test_a_huge_grid_is_lazy():
 
 
 def test_ranges_alone_choose_the_published_families_that_read_them():
-    assert chosen(m1=(3, 6)) == ["u", "w"]
+    assert chosen(m1=(3, 6)) == ["u", "w", "franck", "kksa", "piepho", "malik"]
     assert chosen(m1=(3, 6), preset="papers") == ["u"]
-    assert chosen(n=(7, 31), k=(1, 8)) == ["lnk"]
+    assert chosen(n=(7, 31), k=(1, 8)) == ["lnk", "lenth", "lenth_max"]
     assert chosen(p=(70, 80)) == ["root_trace", "largest_root"]
     assert chosen("mandel", "lnk", "lnk", m1=(3, 4)) == ["mandel", "lnk"]
 
