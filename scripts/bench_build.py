@@ -21,7 +21,7 @@ from pathlib import Path
 import psutil
 
 MIXED = "root_trace largest_root u lnk root_ratio lbi"
-WARM_UP = f"{MIXED} --p 3:5 --q 5 --m1 3 --m2 3 --m3 3 --n 7 --draws 1000"
+WARM_UP = f"{MIXED} --p 3:5 --q 5 --m1 3 --m2 3 --m3 3 --n 7"
 SPEED_UP = f"{MIXED} --p 5:10 --q 21:40 --m1 5:6 --m2 6:8 --m3 8:12 --n 65:84"
 # At a fixed p, a cell costs much the same whatever q is.
 LIKE_CELLS = {
