@@ -30,8 +30,11 @@ FIRST_ANSWERS = {
     "root_trace": "p=60, q=70",
     "largest_root": "p=60, q=70",
     "u": "levels=(4, 7, 25)",
-    "root_ratio": "p=16, q=20, j=3",
+    "studentized_root": "p=60, q=70, df=5",
     "lnk": "n=130, k=5",
+    "root_ratio": "p=16, q=20",
+    "tusell": "p=16, q=20",
+    "top_share": "p=16, q=20, c=3",
     "w": "levels=(4, 4, 11)",
 }
 
@@ -74,7 +77,7 @@ def main() -> None:
                 environment = os.environ | {"NUMBA_CACHE_DIR": cache}
                 subprocess.run([sys.executable, "-c", program], env=environment, check=True)
                 seconds.append(time.perf_counter() - start)
-        print(f"  {family:<14}{dimensions:<20}{seconds[0]:>6.1f} s{seconds[1]:>6.1f} s")
+        print(f"  {family:<18}{dimensions:<20}{seconds[0]:>6.1f} s{seconds[1]:>6.1f} s")
 
 
 if __name__ == "__main__":

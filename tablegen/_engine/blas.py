@@ -2,6 +2,7 @@
 
 Threaded BLAS sums in another order, so last digits would depend on the machine's cores. Its threads
 also gain nothing on matrices this small, and on a busy machine they wait on one another.
+threadpoolctl cannot limit Apple's Accelerate, which takes VECLIB_MAXIMUM_THREADS at start-up.
 """
 
 import importlib
