@@ -51,8 +51,9 @@ def draws_for(request: Request, draws: int | None, monte_carlo: bool) -> int | N
     """`draws`, or the published number where `monte_carlo` alone asks for a cell's simulation."""
     if draws is None and monte_carlo:
         method = method_of(request)
-        if isinstance(method, Exact) and method.simulation:
-            return method.simulation.draws
+        simulation = method.simulation if isinstance(method, Exact) else method
+        if isinstance(simulation, Simulated):
+            return simulation.draws
     return draws
 
 

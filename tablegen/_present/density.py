@@ -67,7 +67,8 @@ def draw(figure: "Figure", law: Law, answer: Answer, draws: int | None) -> None:
         axes.set_xscale("log")
     # A density that is infinite at an end of the support is cut off.
     inner = height[len(height) // 50 : len(height) - len(height) // 50]
-    axes.set_ylim(0, 1.08 * min(height.max(), 1.5 * inner.max()))
+    ceiling = 1.5 * inner.max() if height.argmax() in (0, len(height) - 1) else np.inf
+    axes.set_ylim(0, 1.08 * min(height.max(), ceiling))
     axes.set_xlim(*np.clip(view, -1e307, 1e307))
     axes.set_title(answer.title)
     axes.set_xlabel(answer.family.statistic)

@@ -31,3 +31,14 @@ def test_the_curve_has_area_one_and_the_shaded_region_alpha(name, dimensions, st
     assert abs(np.trapezoid(height, to_axis(x))) == pytest.approx(0.05, abs=0.003)
     if statistic:
         assert axes.get_xlim()[0] < statistic < axes.get_xlim()[1]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "whole"), [("lnk", (3, 1), True), ("root_trace", (2, 2), False)]
+)
+def test_only_a_density_that_peaks_at_an_end_is_cut_off(name, cell, whole):
+    source, figure = Source(FAMILIES[name]), Figure()
+    (job,) = source.jobs([cell])
+    density.draw(figure, job.law(), answer(source, cell, 0.05, None), job.draws)
+    (axes,) = figure.axes
+    assert (axes.get_ylim()[1] > axes.lines[0].get_ydata().max()) == whole

@@ -19,7 +19,8 @@ BOTH = [
     ("root_ratio", {"p": 3, "q": 4}),
     ("tusell", {"p": 3, "q": 4}),
 ]
-GRID = "lnk root_ratio tusell --n 6 --k 2 --p 3 --q 4 --j 3"
+# j = 2 is always simulated, and shares its draws with the others when they are.
+GRID = "lnk root_ratio tusell --n 6 --k 2 --p 3 --q 4 --j 2:3"
 each_family = pytest.mark.parametrize(("name", "dimensions"), BOTH, ids=str)
 
 
