@@ -58,7 +58,7 @@ def choose_families(names: Sequence[str], preset: Preset, ranges: Ranges) -> lis
             family
             for family in FAMILIES.values()
             if any(family.grid(preset, {}))
-            and (not ranges or not ranges.keys().isdisjoint(family.range_names))
+            and not (ranges and (family.by_name or ranges.keys().isdisjoint(family.range_names)))
         ]
     for name, values in ranges.items():
         if not any(name in family.range_names for family in candidates):

@@ -62,6 +62,8 @@ class Family:
     witness: Callable[[Cell], Witness] | None = None
     # A value that has a probability of its own. P-values are not interpolated across it.
     atom: float | None = None
+    # If so, ranges never choose it: a build has it only by name, or with the whole preset.
+    by_name: bool = False
 
     def dimensions(self, cell: Cell) -> dict[str, Any]:
         """The keywords that select `cell`: the inverse of `Family.cell`."""

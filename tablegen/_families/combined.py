@@ -53,5 +53,6 @@ FAMILIES = (
         support=lambda cell: (0.0, 1.0),
         method=lambda cell: Simulated(Target("members", cell, "min_p")),
         tail="lower",
+        by_name=True,
     ),
 )

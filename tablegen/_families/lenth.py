@@ -40,6 +40,7 @@ def _family(name: str, statistic: str, least: float) -> Family:
         support=lambda cell: (least, math.inf),
         method=lambda cell: Simulated(Target("effects", cell, name)),
         atom=ATOMS.get(name),
+        by_name=True,
     )
 
 

@@ -117,6 +117,7 @@ def _family(
         method=method,
         tail=tail,
         atom=ATOMS.get(name),
+        by_name=True,
     )
 
 

@@ -97,9 +97,10 @@ def test_a_huge_grid_is_lazy():
 
 
 def test_ranges_alone_choose_the_published_families_that_read_them():
-    assert chosen(m1=(3, 6)) == ["u", "w", "franck", "kksa", "piepho", "malik"]
+    assert chosen(m1=(3, 6)) == ["u", "w"]
+    assert {"franck", "lenth", "min_p"} < set(chosen())
     assert chosen(m1=(3, 6), preset="papers") == ["u"]
-    assert chosen(n=(7, 31), k=(1, 8)) == ["lnk", "lenth", "lenth_max"]
+    assert chosen(n=(7, 31), k=(1, 8)) == ["lnk"]
     assert chosen(p=(70, 80)) == ["root_trace", "largest_root"]
     assert chosen("mandel", "lnk", "lnk", m1=(3, 4)) == ["mandel", "lnk"]
 
