@@ -31,7 +31,7 @@ _SMOOTH = 12
 def lnk_law(n: int, k: int) -> HeavyLaw:
     """The law of L_{n,k}, whose tail ends like x^(-m / 2)."""
     m = n - k
-    noise = EPSILON * (32 + 4 * n)
+    noise = EPSILON * (32 + 4 * n)  # of the log density, whose terms are as large as n
     density = _fitted_density(n, k, noise)
     t = density.knots
     fall = -density(t[-1:])[1][0]
@@ -81,23 +81,24 @@ def _knots(n: int, k: int) -> tuple[Floats, float]:
     value = _log_density(n, k, t)
     peak = int(np.argmax(value))
     mode = float(t[peak])
-    low = _crossing(n, k, t[peak::-1], value[peak::-1], _NEGLIGIBLE)
-    high = _crossing(n, k, t[peak:], value[peak:], UNDERFLOW)
+    low = _crossing(n, k, t[peak::-1], value[peak::-1], _NEGLIGIBLE, 1.1)
+    high = _crossing(n, k, t[peak:], value[peak:], UNDERFLOW, 2.0)
     return np.append(_doubling(mode, -step, low), _doubling(mode, step, high)[1:]), mode
 
 
 def _doubling(start: float, step: float, stop: float) -> Floats:
+    """Points from `start` to `stop`, each gap twice the last, with no sliver at the end."""
     points = start + step * (2.0 ** np.arange(12) - 1)
     return np.append(points[(stop - points) / (step + points - start) > 0.25], stop)
 
 
-def _crossing(n: int, k: int, t: Floats, value: Floats, level: float) -> float:
-    """Where the log density, which falls along t, has just passed `level`; else the last t."""
+def _crossing(n: int, k: int, t: Floats, value: Floats, level: float, most: float) -> float:
+    """Where the log density, which falls along t, is 1 to `most` times `level`; else the last t."""
     for _ in range(20):
         past = int(np.argmax(value < level))
         if not past:
             return float(t[-1])
-        if value[past] > level - 0.1 * abs(level):
+        if value[past] > most * level:
             return float(t[past])
         t = np.linspace(t[past - 1], t[past], 9)
         value = _log_density(n, k, t)
@@ -126,8 +127,9 @@ def _log_density(n: int, k: int, t: Floats) -> Floats:
     value -= np.log1p(np.exp(-t))
     least = least_series(k)
     if m > 1:
+        density = greatest_density(m)
         return value + _log_chances(
-            m / x, k - 1, least, greatest_density(m), NODES, WEIGHTS, TO_SERIES
+            m / x, k - 1, least, density, density @ TO_SERIES, NODES, WEIGHTS
         )
     rest = -np.expm1(-0.5 * np.log1p(np.exp(t)))  # B is 1
     return value + (k - 1) * np.log(rest * np.polynomial.chebyshev.chebval(1.0 - 2.0 * rest, least))
@@ -139,11 +141,14 @@ def _log_chances(
     power: int,
     least: Floats,
     density: Floats,
+    series: Floats,
     nodes: Floats,
     weights: Floats,
-    to_series: Floats,
 ) -> Floats:
-    """log E[((1 - e) c(e))^power; B > bound] for each bound, where e^2 = bound / B."""
+    """log E[((1 - e) c(e))^power; B > bound] for each bound, where e^2 = bound / B.
+
+    `least` is the series of c. B has the values `density` and the `series` on each of its pieces.
+    """
     pieces, order = density.shape
     size = pieces * order
     inverse_roots, masses = np.empty(size), np.empty(size)
@@ -153,12 +158,12 @@ def _log_chances(
             masses[i * order + a] = weights[a] * density[i, a]
     logs = np.empty(bounds.size)
     e, mass, base, spare = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    series, v = np.empty(order), np.empty(order)
+    v = np.empty(order)
     for n in range(bounds.size):
         bound = bounds[n]
         first = max(int(bound) - 1, 0)
         count, root = size - first * order, math.sqrt(bound)
-        if bound >= (pieces + 1) * (1.0 - 1e-13):
+        if bound >= (pieces + 1) * (1.0 - 1e-13):  # no room for distinct nodes
             logs[n] = -np.inf
             continue
         from_roots, from_masses = inverse_roots[first * order :], masses[first * order :]
@@ -167,12 +172,9 @@ def _log_chances(
         if bound > 1.0:  # the first piece begins at the bound, and has nodes of its own
             start = math.sqrt(bound - (first + 1.0))
             for a in range(order):
-                v[a], series[a] = start + (1.0 - start) * nodes[a], 0.0
+                v[a] = start + (1.0 - start) * nodes[a]
                 e[a] = math.sqrt(bound / (first + 1.0 + v[a] ** 2))
-            for b in range(order):
-                for a in range(order):
-                    series[a] += density[first, b] * to_series[b, a]
-            _chebyshev(series, v, order, mass, spare)
+            _chebyshev(series[first], v, order, mass, spare)
             for a in range(order):
                 mass[a] *= (1.0 - start) * weights[a]
         _chebyshev(least, e, count, base, spare)
@@ -181,19 +183,25 @@ def _log_chances(
         inverse = 1.0 / largest
         for a in range(count):
             base[a] *= (1.0 - e[a]) * inverse
-        remaining = power
-        while remaining:
-            if remaining & 1:
-                for a in range(count):
-                    mass[a] *= base[a]
-            for a in range(count):
-                base[a] *= base[a]
-            remaining >>= 1
-        total = 0.0
-        for a in range(0, count, 4):
-            total += (mass[a] + mass[a + 1]) + (mass[a + 2] + mass[a + 3])
+        total = _sum_of_powers(mass, base, power, count)
         logs[n] = math.log(total) - power * math.log(inverse) if total > 0.0 else -np.inf
     return logs
+
+
+@kernel
+def _sum_of_powers(mass: Floats, base: Floats, power: int, count: int) -> float:
+    """The sum of `count` terms mass * base^power, by vectorised squaring. Overwrites both."""
+    while power:
+        if power & 1:
+            for a in range(count):
+                mass[a] *= base[a]
+        for a in range(count):
+            base[a] *= base[a]
+        power >>= 1
+    total = 0.0
+    for a in range(0, count, 4):
+        total += (mass[a] + mass[a + 1]) + (mass[a + 2] + mass[a + 3])
+    return total
 
 
 @kernel

@@ -21,7 +21,9 @@ _ROOTS, _DOUBLE_WEIGHTS = legendre.leggauss(ORDER)
 NODES, WEIGHTS = 0.5 * (1.0 + _ROOTS), 0.5 * _DOUBLE_WEIGHTS
 # These take a row of values at the nodes to its series, and to its integrals from each node to 1.
 TO_SERIES = np.ascontiguousarray(np.linalg.inv(chebyshev.chebvander(_ROOTS, ORDER - 1)).T)
-_TO_END = -0.5 * chebyshev.chebval(_ROOTS, chebyshev.chebint(TO_SERIES.T, lbnd=1.0))
+_TO_END = np.ascontiguousarray(
+    -0.5 * chebyshev.chebval(_ROOTS, chebyshev.chebint(TO_SERIES.T, lbnd=1.0))
+)
 
 _ANGLES = np.pi * (np.arange(64) + 0.5) / 64
 # Along the contour the integrand falls like exp(-height^2) or faster, and its pole is 1.7 or more
@@ -44,7 +46,7 @@ def least_series(k: int) -> Floats:
         return np.array([1.0, 0.0, 0.0, 0.0])
     e = np.cos(0.5 * _ANGLES) ** 2
     unit = e / (np.sin(0.5 * _ANGLES) * np.sqrt(k * (1.0 + e)))  # w = unit * y
-    saddle = np.full(e.size, math.sqrt(k))
+    saddle = np.full(e.size, math.sqrt(k))  # roughly, and moved off the pole at 0 if k is small
     for _ in range(4):
         w = unit * saddle
         decay = 2.0 * w * (1.0 / (math.sqrt(math.pi) * special.erfcx(w)) - w)
@@ -52,6 +54,7 @@ def least_series(k: int) -> Floats:
     y = saddle[:, None] + 1j * _HEIGHTS
     factor = special.erfcx(unit * saddle) / saddle
     ratio = special.erfcx(unit[:, None] * y) / (y * factor[:, None])
+    # The real part of y exp(y^2) ratio^k, over exp(saddle^2). Complex logarithms are slow near 1.
     size = np.exp(k * np.log(np.abs(ratio)) - _HEIGHTS**2) * np.abs(y)
     phase = k * np.angle(ratio) + 2.0 * y.real * _HEIGHTS + np.angle(y)
     integral = (size * np.cos(phase)).sum(axis=1)
@@ -69,14 +72,17 @@ def least_series(k: int) -> Floats:
 @lru_cache(maxsize=256)
 def greatest_density(m: int) -> Floats:
     """The density in v of sum / greatest = i + v^2, m >= 2, with a row for each i from 1."""
-    density = _greatest_density(m, NODES, WEIGHTS, np.ascontiguousarray(_TO_END))
+    # Given the greatest, the other squares' shares of it are smaller than squared uniforms. The sum
+    # of those has mean m / 3, and this bound lies more than 11 standard deviations above it.
+    pieces = min(m - 1, int(m / 3 + 3.5 * math.sqrt(m)))
+    density = _greatest_density(m, pieces, NODES, WEIGHTS, _TO_END)
     if not abs((density * WEIGHTS).sum() - 1.0) < EPSILON * (64 + 8 * m):
         raise ConvergenceError(f"the law of the greatest of {m} squares did not converge")
     return density
 
 
 @kernel
-def _greatest_density(m: int, nodes: Floats, weights: Floats, to_end: Floats) -> Floats:
+def _greatest_density(m: int, most: int, nodes: Floats, weights: Floats, to_end: Floats) -> Floats:
     """One square at a time. With B_j = sum / greatest of j squares, the density of B_j at x is
 
         j x^(-3/2) (1 - 1/x)^((j - 3) / 2) P(B_(j-1) > x - 1) / Beta(1/2, (j - 1) / 2).
@@ -84,22 +90,20 @@ def _greatest_density(m: int, nodes: Floats, weights: Floats, to_end: Floats) ->
     Tails are summed from the right, so none is a difference.
     """
     order = nodes.size
-    density, beyond = np.zeros((m - 1, order)), np.zeros((m, order))
-    power, root = np.empty((m - 1, order)), np.empty((m - 1, order))
-    for i in range(m - 1):
+    density, beyond = np.zeros((most, order)), np.zeros((most + 1, order))
+    power, root = np.empty((most, order)), np.empty((most, order))
+    for i in range(most):
         for a in range(order):
             x = i + 1.0 + nodes[a] ** 2
             root[i, a] = math.sqrt((i + nodes[a] ** 2) / x)
             power[i, a] = 2.0 * nodes[a] / (x * math.sqrt(x) * root[i, a])
             beyond[0, a] = 1.0
-    constant, pieces = 1.0 / math.pi, 1
+    constant = 1.0 / math.pi  # 1 / Beta(1/2, (j - 1) / 2)
     for j in range(2, m + 1):
-        # Even given any greatest square, B_j passes this bound with probability below 1e-25.
-        pieces = min(j - 1, int(j / 3 + 3.5 * math.sqrt(j)))
-        for i in range(m - 1):
+        pieces = min(j - 1, most)
+        for i in range(most):
             for a in range(order):
-                if i < pieces:
-                    density[i, a] = j * constant * power[i, a] * beyond[i, a]
+                density[i, a] = j * constant * power[i, a] * beyond[i, a]
                 # Subnormal numbers are slow, and far too small to matter.
                 power[i, a] = power[i, a] * root[i, a] if power[i, a] > 1e-100 else 0.0
         total = 0.0
@@ -117,4 +121,4 @@ def _greatest_density(m: int, nodes: Floats, weights: Floats, to_end: Floats) ->
                 row[a] += total
             total += mass
         constant = (j - 1) / (2.0 * math.pi * constant)
-    return density[:pieces]
+    return density

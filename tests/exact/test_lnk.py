@@ -90,16 +90,21 @@ def test_moments_exist_below_half_the_number_of_small_contrasts(m, finite):
     assert np.isfinite([law.mean(), law.var()]).tolist() == [finite >= 1, finite >= 2]
 
 
-@pytest.mark.parametrize("n", [4, 6, 25])
-def test_the_mean_for_the_largest_square_is_a_double_integral(n):
-    # 1 / sum is the integral of exp(-u sum), and the others are independent given the largest.
+@pytest.mark.parametrize(("n", "order"), [(4, 1), (25, 1), (6, 2), (25, 2)])
+def test_moments_for_the_largest_square_are_double_integrals(n, order):
+    # 1 / sum^order is the integral of u^(order - 1) exp(-u sum), and given the largest square z^2
+    # the others are independent.
     def integrand(z, log_u):
         spread = math.sqrt(1 + 2 * math.exp(log_u))
         others = (math.erf(z * spread / math.sqrt(2)) / spread) ** (n - 1)
-        return z * z * math.sqrt(2 / math.pi) * math.exp(log_u - z * z / 2) * others
+        return z ** (2 * order) * math.exp(order * log_u - z * z / 2) * others
 
-    expected, _ = integrate.dblquad(integrand, -35, 70, 0, 12, epsabs=1e-11, epsrel=1e-11)
-    assert lnk_law(n, 1).mean() == pytest.approx(n * (n - 1) * expected, rel=1e-9)
+    integral, _ = integrate.dblquad(integrand, -35, 70, 0, 12, epsabs=0, epsrel=1e-11)
+    law = lnk_law(n, 1)
+    found = law.mean() if order == 1 else law.var() + law.mean() ** 2
+    assert found == pytest.approx(
+        n * (n - 1) ** order * math.sqrt(2 / math.pi) * integral, rel=1e-10
+    )
 
 
 def test_a_quantile_past_the_largest_double_is_refused():
