@@ -86,7 +86,8 @@ def _best_cuts(ordered: Floats, noise: float) -> list[tuple[int, int]]:
         return sums[i] ** 2 / i + (sums[j] - sums[i]) ** 2 / (j - i) + sums[j] ** 2 / (n - j)
 
     most = np.array([between(last).max() for last in range(1, len(cuts))])
-    enough = most.max() * (1 - n * EPSILON) - 4 * noise * length(ordered)
+    # Only the cells that change cluster tell two fits apart, each by about a typical residual.
+    enough = most.max() * (1 - n * EPSILON) - 4 * noise * length(ordered) / n**0.5
     return [
         (int(cuts[first]), int(cuts[last]))
         for last in (1 + np.flatnonzero(most >= enough)).tolist()
