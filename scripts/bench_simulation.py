@@ -26,6 +26,7 @@ from threadpoolctl import threadpool_limits
 from tablegen import _engine
 from tablegen._families import FAMILIES
 from tablegen._simulate import rank_one, run
+from tablegen._simulate.models import MODELS
 from tablegen._simulate.target import Target, seconds_per_draw
 
 Array = NDArray[np.float64]
@@ -112,12 +113,19 @@ def costs() -> Lines:
 
 
 _ASSEMBLY = """
-from tablegen._simulate import contrasts, rank_one, roots, run, variates
+from tablegen._simulate import clusters, contrasts, effects, least_p, rank_one, roots, run
+from tablegen._simulate import split_ratios, splits, tetrads, unevenness, variates
+from tablegen import critical_value
 from tablegen._simulate.target import Target
 run.summarise([Target("spectrum", (4, 5), "root_ratio", (j,)) for j in (2, 4)], 64, 0)
 run.summarise([Target("contrasts", (5,), "lnk", (1,))], 64, 0)
 run.summarise([Target("tensor", (3, 3, 3), "w")], 64, 0)
+for name in "franck", "kksa", "piepho", "malik", "kkm", "min_p":
+    critical_value(name, 0.5, levels=(4, 3), draws=100)
+critical_value("lenth", 0.5, n=7, draws=100)
 kernels = variates._fill, roots._extreme_roots, roots._all_roots, contrasts._lnk, rank_one._climb
+kernels += splits._franck, split_ratios._search, unevenness._row_squares, clusters._malik
+kernels += tetrads._kkm, least_p._members, effects._lenth
 for kernel in kernels:
     print("KERNEL", kernel.__name__, kernel.inspect_asm(kernel.signatures[0]))
 """
@@ -170,14 +178,17 @@ def grid() -> Lines:
         for cell in family.grid("full", {}):
             groups.setdefault(_engine.group_key((name, cell)), []).append((name, cell))
     total = 0.0
-    for model, stride in ("spectrum", 29), ("contrasts", 17), ("tensor", 11):
+    for model in MODELS:
         every = [groups[key] for key in sorted(key for key in groups if key[0] == model)]
+        if not every:
+            continue
+        stride = 29 if len(every) > 500 else 11
         chosen = every[stride // 2 :: stride]
         _engine.compute(chosen[0], (), 0, 1000)
         seconds = sum(cpu_seconds(_engine.compute, group, (), 0, None) for group in chosen)
         minutes = seconds * len(every) / len(chosen) / 60
         total += minutes
-        yield f"{model:10} {len(every):4} simulations  {minutes:4.1f} minutes", True
+        yield f"{model:12} {len(every):4} simulations  {minutes:4.1f} minutes", True
     yield f"in all {total:.1f} minutes, target 15", total <= 15
 
 

@@ -16,8 +16,8 @@ from tablegen._families.grids import span
 from tablegen._families.methods import Simulated
 from tablegen._simulate.target import ATOMS, Target
 
-# At each limit, the default simulation takes about a minute or less.
-MAX_SPLIT_ROWS = 22
+# At these limits 10^5 draws take up to a minute, or for the contrasts a few.
+MAX_SPLIT_ROWS = 20
 MAX_ROWS = 10_000
 MAX_CLUSTERED_CELLS = 10_000
 MAX_CONTRASTS = 2_000_000

@@ -34,7 +34,7 @@ Indices = NDArray[np.int64]
 
 # The three tables of 2^5 vectors stay in a first-level cache beside the frames.
 _INNER_ROWS = 5
-# kksa's tails are tabulated down to here, far below what the least of 2^21 of them reaches.
+# kksa's tails are tabulated down to here, far below what the least of 2^19 of them reaches.
 _LEAST_TAIL = 1e-14
 
 

@@ -57,12 +57,12 @@ def _row_products(a: int, b: int) -> float:
 
 # `bench_simulation.py costs` holds these against a clock.
 _NANOSECONDS: dict[str, Callable[..., float]] = {
-    "members": lambda p, q: 50 + 18 * p,
+    "members": lambda p, q: 30 + 26 * p,
     "splits": lambda a, b: 20 + _row_products(a, b) + 0.12 * 2**a,
     "split_ratios": lambda a, b: 12 * a + _row_products(a, b) + 0.5 * 2**a,
     "rows": lambda a, b: 10 + 10 * a,
-    "clusters": lambda a, b: 7 * a * b + 0.8 * (a * b) ** 1.5,
-    "tetrads": lambda a, b: 200 + 8 * a * b + 1.3 * math.comb(a, 2) * math.comb(b, 2),
+    "clusters": lambda a, b: 7 * a * b + 0.9 * (a * b) ** 1.5,
+    "tetrads": lambda a, b: 200 + 8 * a * b + 1.7 * math.comb(a, 2) * math.comb(b, 2),
     "effects": lambda n: 50 + 2.2 * n,
 }
 

@@ -163,7 +163,7 @@ def test_a_denominator_that_is_only_rounding_is_explained(test, interaction, rea
 @pytest.mark.parametrize("test", [franck, kksa])
 def test_too_many_rows_are_refused_by_the_factors_name_before_any_search(test, rng):
     y = pd.DataFrame(additive(rng, 60, 4)).rename_axis("line")
-    with pytest.raises(ValueError, match=r"for 'line'.* 60 levels .*limit of 22"):
+    with pytest.raises(ValueError, match=r"for 'line'.* 60 levels .*limit of 20"):
         test(y)
 
 

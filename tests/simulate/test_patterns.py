@@ -224,9 +224,9 @@ def test_a_pvalue_at_an_atom_includes_it_and_a_quantile_inside_is_the_atom():
     ("name", "dimensions", "reason"),
     [
         ("franck", {"levels": (2, 5)}, "at least 3 levels"),
-        ("franck", {"levels": (23, 5)}, "limit of 22"),
+        ("franck", {"levels": (21, 5)}, "limit of 20"),
         ("kksa", {"levels": (3, 5)}, "at least 4 levels"),
-        ("kksa", {"levels": (10**6, 5)}, "limit of 22"),
+        ("kksa", {"levels": (10**6, 5)}, "limit of 20"),
         ("piepho", {"levels": (3, 2)}, "constant"),
         ("malik", {"levels": (3, 2)}, "no degrees of freedom"),
         ("malik", {"levels": (101, 100)}, "limit of 10,000"),
