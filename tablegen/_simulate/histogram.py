@@ -59,9 +59,15 @@ class Histogram:
     """Counts of one statistic's draws, in bins fine enough for `draws` of them."""
 
     def __init__(
-        self, support: tuple[float, float], pilot: Array, draws: int, atom: float | None = None
+        self,
+        support: tuple[float, float],
+        pilot: Array,
+        draws: int,
+        atom: float | None = None,
+        smooth: bool = True,
     ) -> None:
         self._odds, self._atom, self._atom_draws = Odds(support), atom, 0
+        self._smooth = smooth
         keys = np.sort(self._keys(pilot))
         quartiles = int(keys[3 * len(keys) // 4] - keys[len(keys) // 4])
         # Interpolation errs by the square of the width, so this keeps it a fixed, small fraction
@@ -115,6 +121,7 @@ class Histogram:
             counts=counts,
             atom=self._atom or 0.0,
             atom_draws=self._atom_draws,
+            smooth=self._smooth,
         )
 
 
@@ -156,6 +163,7 @@ class Summary:
     counts: NDArray[np.int64]
     atom: float = 0.0
     atom_draws: int = 0
+    smooth: bool = True
 
     def count_below(self, x: ArrayLike) -> Array:
         """The interpolated number of draws at or below x."""
@@ -194,7 +202,7 @@ class Summary:
         # their slope with little bias and little noise.
         m = self.draws * probability * (1.0 - probability)
         reach = 3.5 * m**-0.25
-        if self.atom_draws:  # such a law has kinks too, which a wide secant would straddle
+        if not self.smooth:  # it would straddle a kink, so take more noise instead
             reach = np.minimum(reach, 6.0 / np.sqrt(m))
         slope = (log_odds_at(logit + reach) - log_odds_at(logit - reach)) / (2 * reach)
         # The root mean square of y's relative error, which is lognormal. This exceeds the

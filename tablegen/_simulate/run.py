@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tablegen._simulate.histogram import Histogram, Summary
 from tablegen._simulate.models import MODELS, support
-from tablegen._simulate.target import ATOMS, Target
+from tablegen._simulate.target import ATOMS, BREAKS, Target
 
 __all__ = ["Summary", "sample", "summarise"]
 
@@ -54,8 +54,8 @@ def summarise(
             waiting.append(list(rows))
             if start + size >= min(_PILOT_DRAWS, draws):
                 for target, bounds, *parts in zip(targets, supports, *waiting, strict=True):
-                    atom = ATOMS.get(target.statistic)
-                    histograms.append(Histogram(bounds, np.concatenate(parts), draws, atom))
+                    atom, smooth = ATOMS.get(target.statistic), target.statistic not in BREAKS
+                    histograms.append(Histogram(bounds, np.concatenate(parts), draws, atom, smooth))
                 waiting.clear()
         if progress is not None:
             progress(size)

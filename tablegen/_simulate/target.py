@@ -28,6 +28,9 @@ MIN_TAIL_DRAWS = 10
 # The one value that a statistic takes with positive probability. For lenth, the effect is itself
 # the median in its divisor. For kkm, a small table's two middle contrasts sum to the largest.
 ATOMS = {"lenth": 2 / 3, "kkm": 2.0}
+# Where a distribution function is not smooth: at an atom, and at the ratio from which a value is
+# itself trimmed from its divisor, where the density drops.
+BREAKS = {"lenth": (2 / 3, 2.5), "lenth_max": (2.5,), "kkm": (2.0, 5 / 1.349)}
 
 
 @dataclass(frozen=True)
