@@ -10,7 +10,7 @@ from tablegen._simulate import target
 
 _MODELS = {
     "franck": "splits",
-    "kksa": "splits",
+    "kksa": "split_ratios",
     "piepho": "rows",
     "malik": "clusters",
     "kkm": "tetrads",

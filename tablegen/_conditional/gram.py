@@ -3,8 +3,8 @@
 import numpy as np
 
 from tablegen._conditional.least_squares import Floats
-from tablegen._jit import kernel
-from tablegen._simulate.lanes import WIDTH, aligned, every, larger, load, log, spread, store
+from tablegen._jit import inlined, kernel
+from tablegen._simulate.lanes import WIDTH, Lanes, aligned, every, larger, load, log, spread, store
 
 # Each squaring doubles the exponent of l2 / l1, so these part any roots that doubles can.
 _MOST_SQUARINGS = 60
@@ -13,7 +13,7 @@ _MOST_SQUARINGS = 60
 def gram(matrices: Floats) -> Floats:
     side, _, size = matrices.shape
     out = aligned(side * side, size)
-    _gram(np.ascontiguousarray(matrices).reshape(-1, size), side, out)
+    form_gram(np.ascontiguousarray(matrices).reshape(-1, size), side, out)
     return out.reshape(side, side, size)
 
 
@@ -40,16 +40,28 @@ def contract_leading(matrices: Floats) -> Floats:
 
 
 @kernel
-def _gram(matrices: Floats, side: int, out: Floats) -> None:
+def form_gram(matrices: Floats, side: int, out: Floats) -> None:
+    """Rows go two by two, which halves the loads. An odd last row is its own partner."""
     length = len(matrices) // side
     for at in range(0, out.shape[1], WIDTH):
-        for i in range(side):
-            for j in range(i + 1):
-                total = spread(0.0)
+        for a in range(0, side, 2):
+            for c in range(0, a + 1, 2):
+                b, d = min(a + 1, side - 1), min(c + 1, side - 1)
+                ac = ad = bc = bd = spread(0.0)
                 for k in range(length):
-                    total += load(matrices, i * length + k, at) * load(matrices, j * length + k, at)
-                store(out, i * side + j, at, total)
-                store(out, j * side + i, at, total)
+                    x, y = load(matrices, a * length + k, at), load(matrices, b * length + k, at)
+                    u, v = load(matrices, c * length + k, at), load(matrices, d * length + k, at)
+                    ac, ad, bc, bd = ac + x * u, ad + x * v, bc + y * u, bd + y * v
+                _store_both(out, side, a, c, at, ac)
+                _store_both(out, side, a, d, at, ad)
+                _store_both(out, side, b, c, at, bc)
+                _store_both(out, side, b, d, at, bd)
+
+
+@inlined
+def _store_both(out: Floats, side: int, i: int, j: int, at: int, entry: Lanes) -> None:
+    store(out, i * side + j, at, entry)
+    store(out, j * side + i, at, entry)
 
 
 @kernel
@@ -87,6 +99,6 @@ def _square_to_rank_one(grams: Floats, side: int, power: Floats, square: Floats)
             # A trace of 1 - 2e leaves a second root of e^2.
             if squarings and every(trace >= 1.0 - 1e-6):
                 break
-            _gram(power, side, square)
+            form_gram(power, side, square)
         for entry in range(side * side):
             store(grams, entry, at, load(power, entry, 0))

@@ -8,6 +8,7 @@ matrix, so it only rises, and the search ends when it has stopped rising in ever
 
 import numpy as np
 
+from tablegen._conditional.gram import form_gram
 from tablegen._conditional.least_squares import Codes, Floats
 from tablegen._errors import ConvergenceError
 from tablegen._jit import inlined, kernel
@@ -31,6 +32,9 @@ _TOLERANCE = 1e-9
 _FIRST_CHECK = 10
 # The characteristic polynomial can grow fourfold in a step, and must stay within the doubles.
 _MOST_STEPS = 400
+# It is quicker to form R'R once if it is this small, and R with its zeros at most this much larger.
+_MOST_FORMED = 40
+_MOST_PADDING = 2
 
 
 class LargestRoot:
@@ -40,16 +44,21 @@ class LargestRoot:
         rows, columns = (np.unique(codes, return_inverse=True)[1] for codes in (rows, columns))
         if rows.max() < columns.max():
             rows, columns = columns, rows
-        self._order = np.argsort(rows, kind="stable")
-        self._ends = np.cumsum(np.bincount(rows))
-        self._columns = columns[self._order]
-        start = np.random.default_rng(0).standard_normal(columns.max() + 1)
+        length, side = rows.max() + 1, columns.max() + 1
+        order = np.argsort(rows, kind="stable")
+        self._ends, self._columns = np.cumsum(np.bincount(rows)), columns[order]
+        self._places, self._entries = np.argsort(order), (len(rows), 0)
+        if side <= _MOST_FORMED and length * side <= _MOST_PADDING * len(rows):
+            self._places, self._entries = columns * length + rows, (length * side, side**2)
+        start = np.random.default_rng(0).standard_normal(side)
         self._start = start / np.linalg.norm(start)
 
     def __call__(self, batch: Floats) -> Floats:
         out, side = aligned(1, batch.shape[1]), len(self._start)
-        cells = self._order, self._ends, self._columns
-        work = aligned(len(batch)), aligned(side), aligned(side), aligned(side)
+        cells = self._places, self._ends, self._columns
+        matrix, formed = map(aligned, self._entries)
+        matrix[:] = 0.0
+        work = matrix, formed, aligned(side), aligned(side), aligned(side)
         steps = aligned(2 * _MOST_STEPS), aligned(2 * _MOST_STEPS)
         if not _search(batch, *cells, self._start, *work, *steps, out):
             raise ConvergenceError(f"a simulated root did not converge in {_MOST_STEPS} steps")
@@ -59,11 +68,12 @@ class LargestRoot:
 @kernel
 def _search(
     batch: Floats,
-    order: Codes,
+    places: Codes,
     ends: Codes,
     columns: Codes,
     start: Floats,
     matrix: Floats,
+    formed: Floats,
     current: Floats,
     remainder: Floats,
     following: Floats,
@@ -71,17 +81,25 @@ def _search(
     product: Floats,
     out: Floats,
 ) -> bool:
-    """Row 2k of `steps` is the tridiagonal matrix's diagonal entry k, and the next is beside it."""
+    """`matrix` takes one vector of draws: the cells by rows, or all of R' if R'R is `formed`.
+
+    Row 2k of `steps` is the tridiagonal matrix's diagonal entry k, and the next is beside it.
+    """
     side = len(start)
     for at in range(0, batch.shape[1], WIDTH):
-        for cell in range(len(order)):
-            store(matrix, cell, 0, load(batch, order[cell], at))
+        for cell in range(len(places)):
+            store(matrix, places[cell], 0, load(batch, cell, at))
+        if len(formed):
+            form_gram(matrix, side, formed)
         for j in range(side):
             store(current, j, 0, spread(start[j]))
             store(following, j, 0, spread(0.0))
         beside = bound = root = spread(0.0)
         for count in range(1, _MOST_STEPS + 1):
-            _add_product(matrix, ends, columns, current, following)
+            if len(formed):
+                _add_formed_product(formed, current, following)
+            else:
+                _add_product(matrix, ends, columns, current, following)
             diagonal = square = spread(0.0)
             for j in range(side):
                 diagonal += load(current, j, 0) * load(following, j, 0)
@@ -122,6 +140,16 @@ def _add_product(matrix: Floats, ends: Codes, columns: Codes, vector: Floats, ou
             j = columns[cell]
             store(out, j, 0, load(out, j, 0) + total * load(matrix, cell, 0))
         first = end
+
+
+@inlined
+def _add_formed_product(formed: Floats, vector: Floats, out: Floats) -> None:
+    side = len(vector)
+    for i in range(side):
+        total = load(out, i, 0)
+        for j in range(side):
+            total += load(formed, i * side + j, 0) * load(vector, j, 0)
+        store(out, i, 0, total)
 
 
 @inlined

@@ -14,7 +14,8 @@ from tablegen._conditional import gram, sweeps
 from tablegen._conditional.lanczos import LargestRoot
 from tablegen._conditional.least_squares import Floats, indicators
 from tablegen._conditional.pattern import Pattern
-from tablegen._simulate.variates import STEP
+from tablegen._simulate.lanes import aligned
+from tablegen._simulate.variates import STEP, normals
 
 # A batch of this many numbers hides Python's overhead, and stays in a core's own cache.
 _BATCH_ENTRIES = 2**16
@@ -72,7 +73,8 @@ def simulate(
     values = np.empty((len(statistics), draws))
     for start in range(0, draws, most):
         size = min(most, draws - start)
-        cells = sweeps.normals(pattern.cells, size + -size % STEP, generator)
+        cells = aligned(pattern.cells, size + -size % STEP)
+        normals(generator, cells)
         if deviations is not None:
             cells *= deviations[:, None]
         # The projections of a complete table commute, so each can be removed by itself.

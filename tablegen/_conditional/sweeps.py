@@ -1,20 +1,13 @@
-"""Normal tables, and their projections. A batch has a row for each cell and a draw in each column.
+"""Projections of a batch, which has a row for each cell and a draw in each column.
 
-The number of columns is a multiple of STEP.
+The number of columns is a multiple of WIDTH.
 """
 
 import numpy as np
 
 from tablegen._conditional.least_squares import Codes, Columns, Floats, LinearModel
 from tablegen._jit import kernel
-from tablegen._simulate.lanes import WIDTH, aligned, load, load_random, spread, store
-from tablegen._simulate.variates import STEP, _normal_pair
-
-
-def normals(cells: int, size: int, generator: np.random.Generator) -> Floats:
-    out = aligned(cells, size)
-    _fill(generator.bit_generator.random_raw(out.shape), out)
-    return out
+from tablegen._simulate.lanes import WIDTH, aligned, load, spread, store
 
 
 def totals(columns: Columns, batch: Floats) -> Floats:
@@ -47,17 +40,6 @@ def explained(model: LinearModel, batch: Floats) -> Floats:
 
 def squares(batch: Floats) -> Floats:
     return np.einsum("ij,ij->j", batch, batch)
-
-
-@kernel
-def _fill(bits: np.ndarray, out: Floats) -> None:
-    for row in range(len(out)):
-        for at in range(0, out.shape[1], STEP):
-            pair = _normal_pair(
-                load_random(bits, row, at)[0], load_random(bits, row, at + WIDTH)[0]
-            )
-            store(out, row, at, pair[0])
-            store(out, row, at + WIDTH, pair[1])
 
 
 @kernel

@@ -1,29 +1,26 @@
-"""Tests against a simulation that holds a table's pattern and fitted values as they are.
-
-The observed statistic and N draws are exchangeable under additivity, so if b of the draws are as
-extreme, (b + 1) / (N + 1) is an exact p-value for any N (Barnard 1963).
-"""
+"""Tests against a simulation that holds a table's pattern and fitted values as they are."""
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from tablegen._engine import MAX_SEED, MIN_DRAWS
-from tablegen._engine.alphas import check_resolved, draws_needed
+from tablegen._conditional.draws import (
+    FEWEST_DRAWS,
+    MOST_DRAWS,
+    choose_draws,
+    rejecting_ranks,
+    resolved,
+)
 from tablegen._errors import ResolutionWarning
-from tablegen._families.base import DEFAULT_SEED
-from tablegen._query.pvalues import RESOLVED_DRAWS
 from tablegen.additivity._result import check_alpha, warn
 from tablegen.additivity._table import Floats, Table, whole_number
 
 if TYPE_CHECKING:
     from tablegen._conditional.pattern import Pattern
-
-_USUAL_DRAWS = 100_000
-_MOST_DRAWS = 10_000_000  # every draw is kept
 
 
 @dataclass(frozen=True)
@@ -33,16 +30,13 @@ class Simulation:
     draws: int | None
     seed: int | None
 
-    def settle(self, alpha: float) -> tuple[int, int]:
-        """The draws and the seed to use."""
-        size = np.array([check_alpha(alpha)])
-        if self.draws is None:
-            draws = int(np.clip(draws_needed(size)[0], _USUAL_DRAWS, _MOST_DRAWS))
-        else:
-            draws = whole_number(self.draws, "draws", MIN_DRAWS, _MOST_DRAWS)
-        check_resolved(size, draws, "this table")
-        seed = DEFAULT_SEED if self.seed is None else whole_number(self.seed, "seed", 0, MAX_SEED)
-        return draws, seed
+    def settle(self, table: Table, members: Sequence[str], alpha: float) -> tuple[int, int]:
+        """The draws and the seed to use for the named tests' statistics."""
+        asked = self.draws
+        if asked is not None:
+            asked = whole_number(asked, "draws", FEWEST_DRAWS, MOST_DRAWS)
+        seed = 0 if self.seed is None else whole_number(self.seed, "seed", 0, math.inf)
+        return choose_draws(asked, table.observed, members, check_alpha(alpha)), seed
 
 
 def in_standard_order(table: Table) -> tuple[Table, tuple[np.ndarray, ...]]:
@@ -80,7 +74,7 @@ def judge_share(
     alpha: float,
 ) -> dict[str, Any]:
     """The fields of a Result, for l1 / trace or u_k of a table with empty cells."""
-    draws, seed = simulation.settle(alpha)
+    draws, seed = simulation.settle(table, ["boik_marasinghe"], alpha)
     from tablegen._conditional import run
     from tablegen._conditional.pattern import pattern_of
 
@@ -114,18 +108,6 @@ def judge(statistic: float, null: Floats, alpha: float) -> dict[str, Any]:
         "pvalue_is_bound": is_bound,
         "draws": draws,
     }
-
-
-def rejecting_ranks(draws: int, alpha: float) -> int:
-    """How many of the draws + 1 ranks reject. The allowance is for the rounding of alpha."""
-    return math.floor(alpha * (draws + 1) + 1e-9)
-
-
-def resolved(rank: int, draws: int) -> tuple[float, bool]:
-    """The p-value of a rank, or a bound where too few draws are as extreme, and which it is."""
-    if rank <= RESOLVED_DRAWS:
-        return RESOLVED_DRAWS / draws, True
-    return rank / (draws + 1), False
 
 
 def warn_of_bound(pvalue: float, draws: int) -> None:

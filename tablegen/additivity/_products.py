@@ -207,6 +207,11 @@ def recommended_order(table: Table) -> tuple[int, ...]:
     return tuple(sorted(range(len(sizes)), key=cmp_to_key(compare)))
 
 
+def sequential_share(table: Table, order: Sequence[int]) -> float:
+    term = outer(_sequential_scores(table.residuals, order))
+    return (float(np.vdot(term, table.residuals)) / length(table.residuals)) ** 2
+
+
 def _sequential_scores(residuals: Floats, order: Sequence[int]) -> list[Floats]:
     """(3.1): each factor's leading singular vector, once the earlier factors are summed out."""
     rest = residuals.transpose(order)

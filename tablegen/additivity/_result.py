@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 import tablegen
 from tablegen._errors import ResolutionWarning
 
@@ -43,9 +45,16 @@ class Null:
     draws: int | None = None
     seed: int | None = None
 
-    def lookup(self, alpha: float | None = None) -> Any:
+    def lookup(self, alpha: Any = None) -> Any:
         sizes = () if alpha is None else (alpha,)
         return tablegen.lookup(self.family, *sizes, **self._arguments())
+
+    def pvalue(self, statistic: Any) -> Any:
+        """P-values alone, for a caller that does its own accounting of bounds."""
+        with _CATCHING, warnings.catch_warnings():
+            warnings.simplefilter("ignore", ResolutionWarning)
+            found = tablegen.pvalue(self.family, statistic, **self._arguments())
+        return np.maximum(found, SMALLEST_PVALUE).tolist()
 
     def judge(
         self, statistic: float, alpha: float, *, lower: bool = False, ceiling: float | None = None

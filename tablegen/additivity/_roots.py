@@ -101,10 +101,9 @@ def tusell(
     """Tusell's test: the product of the roots' shares of the trace. Small values reject."""
     table = spectrum_table(y)
     roots = residual_roots(table)
-    _need_root(table, roots, len(roots), "multiplies by")
     null = Null("tusell", {"levels": table.levels}, tables, draws, seed)
     return RootsResult(
-        **null.judge(float(np.prod(roots / roots.sum())), alpha, lower=True),
+        **null.judge(tusell_statistic(table, roots), alpha, lower=True),
         roots=table.in_units(roots, 2),
     )
 
@@ -209,6 +208,11 @@ def check_two_roots(table: Table, centred: tuple[int, ...] = (0, 1)) -> None:
                 f"{table.factors[axis]!r} has 2 levels, so the residuals have one root and this "
                 "statistic is the same for any data: it needs 3 levels of each factor"
             )
+
+
+def tusell_statistic(table: Table, roots: Floats) -> float:
+    _need_root(table, roots, len(roots), "multiplies by")
+    return float(np.prod(roots / roots.sum()))
 
 
 def residual_roots(table: Table) -> Floats:

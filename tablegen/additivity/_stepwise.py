@@ -184,7 +184,7 @@ def _first_stage(
             table, parts.pattern, (0, 1), roots[0] / roots.sum(), simulation, alpha
         )
     else:
-        draws, seed = simulation.settle(alpha)
+        draws, seed = simulation.settle(table, ["johnson_graybill"], alpha)
         from tablegen._conditional.pattern import pattern_of
         from tablegen._conditional.run import studentized_draws
 
