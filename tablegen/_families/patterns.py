@@ -22,6 +22,7 @@ MAX_ROWS = 10_000
 MAX_CLUSTERED_CELLS = 10_000
 MAX_CONTRASTS = 2_000_000
 
+_FEW_CELLS = 40
 _PUBLISHED: Ranges = {"m1": span(2, 10), "m2": span(2, 20)}
 
 
@@ -99,7 +100,7 @@ def _family(
 
     def method(cell: Cell) -> Simulated:
         # A million draws where they take a fraction of a second.
-        cheap = by_rows and cell[0] in _PUBLISHED["m1"]
+        cheap = cell[0] in _PUBLISHED["m1"] if by_rows else math.prod(cell) <= _FEW_CELLS
         return Simulated(Target(model, cell, name), draws=10**6 if cheap else 10**5)
 
     def boxes(preset: str, ranges: Ranges) -> list[Ranges]:
