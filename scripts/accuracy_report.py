@@ -7,6 +7,7 @@ from operator import attrgetter
 from pathlib import Path
 
 import tablegen
+from tablegen._families import FAMILIES
 
 ROOT = Path(__file__).parents[1]
 
@@ -14,33 +15,35 @@ PAGE = """\
 # Accuracy of the exact families
 
 `python scripts/accuracy_report.py` writes this page. It compares the public functions with
-{count:,} upper tails that are right to 17 digits, at probabilities from 0.999 down to {least:.0e},
-and on and beside the corners u = 1/j. [Simulation](simulation.md) covers the other families.
+{count:,} rejection tails that are right to 17 digits, at probabilities from 0.999 to {least:.0e},
+and on and beside the corners of the laws. [Simulation](simulation.md) covers the other families.
 
-Dimensions are p x q, or the levels for `u`. "Body" is a tail probability of 1e-6 or more.
+Dimensions are p x q, p x q x df, n x k for `lnk`, or the levels for `u`. `root_ratio` is l1 / lp.
+"Body" is a tail probability of 1e-6 or more.
 
 ## Critical values
 
-Error of `lookup(...).value` in the body: absolute, or relative for a value above 1. The promise is
-1e-10. The last column is the largest ratio of the true error to the reported `error`, in the body
-or the tail. It must stay under 1.
+Error of `lookup(...).value` in the body, relative to the value. The promise is 1e-10 for alpha
+from 0.99 to 1e-6. The last column is the largest ratio of the true error to the reported `error`,
+in the body or the tail. It must stay under 1.
 
 {quantiles}
 
 ## Tail probabilities
 
-Relative error of `distribution(...).sf`. The promise is 1e-6.
+Relative error of `distribution(...).sf`, or of `cdf` for `tusell`. The promise is 1e-6.
 
 {tails}
 
-`pvalue` interpolates in the stored quantiles, and promises 1e-4. Its largest relative error on
-these points is {pvalue}.
+`pvalue` interpolates in a cell's stored exact quantiles, and promises 1e-4. Its largest relative
+error on these points is {pvalue}.
 
-## Lower tails
+## The other tail
 
 `cdf` has absolute accuracy, not relative: its error is that of `sf`. It is 0, and so is `pdf`,
 where the true value is smaller than that error: about 1e-13 for most designs, and a few times 1e-11
 for the largest. `ppf` raises `ConvergenceError` for a probability under 100 times the error.
+For `tusell`, which rejects when small, the same holds of `sf` and `isf`.
 
 ## The reference values
 
@@ -55,6 +58,11 @@ two agree to 17 digits.
 | `root_trace`, large | That Pfaffian at complex arguments, and a Fourier integral |
 | `root_trace`, p <= 4 and q > 5000 | Gauss's rule on the joint density of the shares |
 | `u` | Gauss's rule over the exact factors |
+| `studentized_root` | The trapezoid rule in log s^2, over the Pfaffian of `largest_root` |
+| `root_ratio` | The trapezoid rule in lp, over a difference of two bordered Pfaffians |
+| `tusell` | The moments, a ratio of gamma functions, inverted along two straight rays |
+| `lnk`, n - k <= 20 | Gauss's rule on the joint density of the top and bottom sums |
+| `lnk`, n - k > 20 | Their characteristic function, inverted given the largest bottom square |
 """
 
 
@@ -71,19 +79,29 @@ class Result:
 def regime(family: str, cell: tuple[int, ...]) -> str:
     if family == "u":
         return f"`u`, {len(cell)} factors"
+    if family == "lnk":
+        return "`lnk`, " + (
+            "n <= 15" if cell[0] <= 15 else "n > 127" if cell[0] > 127 else "16 <= n <= 127"
+        )
+    if family == "studentized_root":
+        return "`studentized_root`, " + (
+            "df <= 2" if cell[2] <= 2 else "df > 100" if cell[2] > 100 else "3 <= df <= 100"
+        )
     bands = [(2, "p <= 2"), (4, "p = 3, 4"), (16, "5 <= p <= 16"), (50, "17 <= p <= 50")]
     return f"`{family}`, " + next((name for top, name in bands if cell[0] <= top), "p > 50")
 
 
 def measure(family: str, cell: tuple[int, ...], x: float, tail: float) -> Result:
-    dimensions = {"levels": cell} if family == "u" else {"p": cell[0], "q": cell[1]}
+    columns = FAMILIES[family].columns
+    dimensions = {"levels": cell} if family == "u" else dict(zip(columns, cell, strict=False))
     entry = tablegen.lookup(family, tail, **dimensions)
+    law = tablegen.distribution(family, **dimensions)
     return Result(
         where=f"{' x '.join(map(str, cell))} at {tail:.3g}",
         tail=tail,
-        sf=abs(tablegen.distribution(family, **dimensions).sf(x) / tail - 1),
+        sf=abs((law.cdf if family == "tusell" else law.sf)(x) / tail - 1),
         pvalue=abs(tablegen.pvalue(family, x, **dimensions) / tail - 1),
-        quantile=abs(entry.value - x) / max(x, 1),
+        quantile=abs(entry.value - x) / x,
         covered=abs(entry.value - x) / entry.error,
     )
 

@@ -1,4 +1,4 @@
-"""Write tests/data/high_precision.csv: upper tails to 17 digits, from `reference_laws.py`.
+"""Write tests/data/high_precision.csv: rejection tails to 17 digits, from `reference_*.py`.
 
 `tablegen` only suggests where to look. Each value is computed twice, with different numbers of
 digits or nodes, and kept when the two agree. Needs python-flint. Name families on the command
@@ -10,15 +10,18 @@ import math
 import sys
 from collections.abc import Iterator
 from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 
 import flint
 import numpy as np
 import reference_laws as laws
+import reference_lnk
+import reference_ratios
 from flint import acb, arb
 from joblib import Parallel, delayed
 
-from tablegen import _exact
+from tablegen import ConvergenceError, _exact
 
 OUTPUT = Path(__file__).parents[1] / "tests" / "data" / "high_precision.csv"
 BODY = (0.999, 0.9, 0.5, 0.05, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
@@ -78,12 +81,25 @@ def cases() -> Iterator[tuple[str, tuple[int, ...], float, float]]:
         yield from points("studentized_root", cell, BODY + TAIL)
     for cell in LARGE_TRIALS:
         yield from points("studentized_root", cell, (0.99, 0.05, 1e-6, 1e-100))
+    for family, levels_of in {"lnk": reference_lnk.LEVELS, **reference_ratios.CELLS}.items():
+        for cell, alphas in levels_of.items():
+            yield from points(family, cell, alphas)
+    for cell, corners in reference_lnk.CORNERS.items():
+        yield from (("lnk", cell, x, 0.5) for x in corners)
 
 
 def points(family: str, cell: tuple[int, ...], alphas: tuple[float, ...]) -> Iterator[tuple]:
-    law = _exact.u(cell) if family == "u" else getattr(_exact, family)(*cell)
-    for alpha, x in zip(alphas, law.isf(alphas)[0], strict=True):
-        if law.sf(x) > 0:  # a small design's far tail lies nearer to 1 than any double
+    make = _exact.contrast_ratio if family == "lnk" else getattr(_exact, family)
+    law = make(cell) if family == "u" else make(*cell)
+    tail, quantile = (law.cdf, law.ppf) if family == "tusell" else (law.sf, law.isf)
+    for alpha in alphas:
+        try:
+            (x,), _ = quantile([alpha])
+        except ConvergenceError as error:
+            if "range of double precision" in str(error):
+                continue
+            raise
+        if tail(x) > 0:  # a small design's far tail lies nearer to 1 than any double
             yield family, cell, float(x), alpha
 
 
@@ -98,6 +114,18 @@ def integrand_of_trial(p: int, q: int, df: int, t: float) -> tuple[float, float]
 
 
 def reference(family: str, cell: tuple[int, ...], x: float, roughly: float) -> list[str]:
+    if family == "lnk":
+        value = reference_lnk.tail(*cell, x)
+    elif family in reference_ratios.CELLS:
+        value = reference_ratios.rejection_tail(family, *cell, x, roughly)
+    else:
+        value = largest_root_tail(family, cell, x, roughly)
+    tail = Decimal(value.numerator) / Decimal(value.denominator)
+    return [family, "x".join(map(str, cell)), repr(x), f"{tail:.17e}"]
+
+
+def largest_root_tail(family: str, cell: tuple[int, ...], x: float, roughly: float) -> Fraction:
+    """The tail of l1, or of a statistic whose law follows from it."""
     p, q = (cell[0], cell[-1]) if family == "u" else cell[:2]
     least = 160 + 6 * p + 2 * p * (q // p).bit_length() - 4 * int(Decimal(roughly).log10())
     efforts = [int(least * 1.3**step) for step in range(14)]
@@ -121,9 +149,7 @@ def reference(family: str, cell: tuple[int, ...], x: float, roughly: float) -> l
 
     if family == "u" or (family == "root_trace" and cell in LONG):
         efforts = [24, 32, 40, 48, 56, 64, 80, 96, 128, 192, 256]
-    value = laws.settled(compute, efforts)
-    tail = Decimal(value.numerator) / Decimal(value.denominator)
-    return [family, "x".join(map(str, cell)), repr(x), f"{tail:.17e}"]
+    return laws.settled(compute, efforts)
 
 
 def main(families: list[str]) -> None:

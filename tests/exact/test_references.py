@@ -21,7 +21,7 @@ def rows(name):
 def law_of(family, cell):
     if family == "u":
         return _exact.u(tuple(m for m in cell if m > 2))
-    return getattr(_exact, family)(*cell)
+    return getattr(_exact, "contrast_ratio" if family == "lnk" else family)(*cell)
 
 
 def cell_of(row):
@@ -40,10 +40,12 @@ for row in rows("high_precision.csv"):
 def test_tails_and_quantiles_are_within_their_own_error_bounds(family, cell):
     x, tail = np.array(HIGH_PRECISION[family, cell]).T
     law = law_of(family, cell)
-    np.testing.assert_allclose(law.sf(x), tail, rtol=1e-7)
-    value, error = law.isf(tail)
+    beyond, quantile = (law.cdf, law.ppf) if family == "tusell" else (law.sf, law.isf)
+    np.testing.assert_allclose(beyond(x), tail, rtol=1e-7)
+    value, error = quantile(tail)
     assert (np.abs(value - x) <= error).all()
     assert (error <= 1e-10 * np.maximum(x, 1))[tail < 0.9991].all()
+    assert (error <= 1e-10 * x)[tail < 0.9901].all()
 
 
 @pytest.mark.parametrize(
