@@ -60,8 +60,8 @@ class Family:
     words: Mapping[tuple[str, int], str] = field(default_factory=dict)
     # A simulation of a cell that has exact values, which shares nothing with their method.
     witness: Callable[[Cell], Witness] | None = None
-    # A value that has a probability of its own. P-values are not interpolated across it.
-    atom: float | None = None
+    # Where the distribution function jumps or has a kink. P-values are not interpolated across.
+    breaks: tuple[float, ...] = ()
     # If so, ranges never choose it: a build has it only by name, or with the whole preset.
     by_name: bool = False
 

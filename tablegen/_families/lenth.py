@@ -9,7 +9,7 @@ from tablegen._families.base import Cell, Family, Preset, Ranges
 from tablegen._families.dimensions import MAX_N, keywords, whole
 from tablegen._families.grids import span, within
 from tablegen._families.methods import Simulated
-from tablegen._simulate.target import ATOMS, Target
+from tablegen._simulate.target import BREAKS, Target
 
 # The median of fewer effects cannot pass over a real one.
 _FEWEST = 3
@@ -39,7 +39,7 @@ def _family(name: str, statistic: str, least: float) -> Family:
         range_names=("n",),
         support=lambda cell: (least, math.inf),
         method=lambda cell: Simulated(Target("effects", cell, name)),
-        atom=ATOMS.get(name),
+        breaks=BREAKS.get(name, ()),
         by_name=True,
     )
 

@@ -14,7 +14,7 @@ from tablegen._families.base import Cell, Family, Ranges
 from tablegen._families.dimensions import MAX_Q, NoDistribution, crossed, factor_levels, keywords
 from tablegen._families.grids import span
 from tablegen._families.methods import Simulated
-from tablegen._simulate.target import ATOMS, Target
+from tablegen._simulate.target import BREAKS, Target
 
 # At these limits 10^5 draws take up to a minute, or for the contrasts a few.
 MAX_SPLIT_ROWS = 20
@@ -117,7 +117,7 @@ def _family(
         support=lambda cell: support,
         method=method,
         tail=tail,
-        atom=ATOMS.get(name),
+        breaks=BREAKS.get(name, ()),
         by_name=True,
     )
 

@@ -150,7 +150,7 @@ def _root_ratio(p: int, q: int, j: int) -> Method:
     simulation = _simulated("root_ratio", p, q, j)
     if j < p or p > EXACT_RATIO_MAX_P:
         return simulation
-    seconds = 0.05 + 5e-4 * p * p
+    seconds = 0.04 + 7e-4 * p * p
     return Exact("root_ratio", (p, q), ("root_ratio", p, q), seconds, simulation=simulation)
 
 
@@ -180,7 +180,7 @@ def _tusell(p: int, q: int) -> Method:
     if p == 2:
         return root_trace_law(p, q, TWO_ROOT_PRODUCT)
     simulation = _simulated("tusell", p, q)
-    return Exact("tusell", (p, q), ("tusell", p, q), 0.015 + 1e-3 * p, simulation=simulation)
+    return Exact("tusell", (p, q), ("tusell", p, q), 0.012 + 1e-3 * p, simulation=simulation)
 
 
 def _mean_root(p: int, q: int, j: int) -> Method:

@@ -6,7 +6,7 @@ then a straight line at either end. Between knots, y is the cubic with the slope
 polynomial through five knots, limited so that it is monotone (Hyman 1983).
 
 Many cells' knots lie end to end in flat arrays. A run is a stretch of one cell's knots, all exact
-or all simulated, with no wide gap and no atom. Only points inside a run are interpolated.
+or all simulated, with no wide gap, jump or kink. Only points inside a run are interpolated.
 """
 
 from dataclasses import dataclass
@@ -44,13 +44,13 @@ def interpolate(
     upper: bool,
     x: Floats,
     owner: Indices,
-    atom: float | None = None,
+    breaks: tuple[float, ...] = (),
 ) -> Interpolated:
     """P-values at `x`, inside the support. Owners are cells, and index the rows of `supports`."""
     found = Interpolated(np.zeros(x.shape), np.ones(x.shape), np.zeros(x.shape, dtype=np.int64))
-    atom = np.nan if atom is None else atom
-    part = 2 * row_owner + (rows.value > atom)  # of a cell, on one side of the atom
-    kept = _knots(rows, row_owner, supports, part, rows.value != atom)
+    # A part is a stretch of one cell between two breaks.
+    part = (len(breaks) + 1) * row_owner + np.searchsorted(breaks, rows.value)
+    kept = _knots(rows, row_owner, supports, part, ~np.isin(rows.value, breaks))
     if not kept.size:
         return found
     sign = 1.0 if upper else -1.0  # so that p falls as t rises

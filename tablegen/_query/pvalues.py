@@ -65,7 +65,7 @@ def find_pvalues(source: Source, points: Points) -> PValues:
     most, draws = least.copy(), np.zeros(x.shape, dtype=np.int64)
     inside = np.flatnonzero(~(below | above | np.isnan(x)))
     row_owner, rows = source.all_rows(points.cells)
-    stored = interpolate(rows, row_owner, supports, upper, x[inside], owner[inside], family.atom)
+    stored = interpolate(rows, row_owner, supports, upper, x[inside], owner[inside], family.breaks)
     least[inside], most[inside], draws[inside] = stored.least, stored.most, stored.draws
 
     value, computed = most.copy(), least < most

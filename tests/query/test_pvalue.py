@@ -168,7 +168,9 @@ def test_nothing_is_interpolated_across_an_atom():
     value = np.where(value < 1.5, np.minimum(value, 1), value - 0.5)
     rows = Rows(SIMULATED_ALPHAS, value, 1e-3 * value, np.full(value.size, 10**6))
     x, supports = np.array([0.5, 0.999, 1.0, 1.001, 2.0]), np.array([[0, np.inf]])
-    found = interpolate(rows, np.zeros(value.size, int), supports, True, x, np.zeros(5, int), 1.0)
+    found = interpolate(
+        rows, np.zeros(value.size, int), supports, True, x, np.zeros(5, int), (1.0,)
+    )
     right = np.exp(-x - 0.5 * (x > 1))
     assert list(found.least == found.most) == [True, False, False, False, True]
     assert (found.least <= right * 1.0001).all()
