@@ -1,15 +1,28 @@
 """Write docs/accuracy.md: the public functions against tests/data/high_precision.csv."""
 
 import csv
+import tempfile
 from collections import defaultdict
 from dataclasses import dataclass
 from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
 import tablegen
+from tablegen import _engine
+from tablegen._build import grid
 from tablegen._families import FAMILIES
+from tablegen._families.base import Cell, Family, Rows
+from tablegen._store.write import Source, write_set
 
 ROOT = Path(__file__).parents[1]
+
+# The name of each regime by its largest size, and which dimension that is if it is not p.
+ROOT_BANDS = {2: "p <= 2", 4: "p = 3, 4", 16: "5 <= p <= 16", 50: "17 <= p <= 50", 200: "p > 50"}
+BANDS = {
+    "lnk": (0, {15: "n <= 15", 127: "16 <= n <= 127", 1000: "n > 127"}),
+    "studentized_root": (2, {2: "df <= 2", 100: "3 <= df <= 100", 10**7: "df > 100"}),
+}
 
 PAGE = """\
 # Accuracy of the exact families
@@ -24,8 +37,9 @@ Dimensions are p x q, p x q x df, n x k for `lnk`, or the levels for `u`. `root_
 ## Critical values
 
 Error of `lookup(...).value` in the body, relative to the value. The promise is 1e-10 for alpha
-from 0.99 to 1e-6. The last column is the largest ratio of the true error to the reported `error`,
-in the body or the tail. It must stay under 1.
+from 0.99 to 1e-6: absolute for the shares `root_trace` and `u`, and otherwise relative. The last
+column is the largest ratio of the true error to the reported `error`, in the body or the tail.
+It must stay under 1.
 
 {quantiles}
 
@@ -79,21 +93,34 @@ class Result:
 def regime(family: str, cell: tuple[int, ...]) -> str:
     if family == "u":
         return f"`u`, {len(cell)} factors"
-    if family == "lnk":
-        return "`lnk`, " + (
-            "n <= 15" if cell[0] <= 15 else "n > 127" if cell[0] > 127 else "16 <= n <= 127"
-        )
-    if family == "studentized_root":
-        return "`studentized_root`, " + (
-            "df <= 2" if cell[2] <= 2 else "df > 100" if cell[2] > 100 else "3 <= df <= 100"
-        )
-    bands = [(2, "p <= 2"), (4, "p = 3, 4"), (16, "5 <= p <= 16"), (50, "17 <= p <= 50")]
-    return f"`{family}`, " + next((name for top, name in bands if cell[0] <= top), "p > 50")
+    place, bands = BANDS.get(family, (0, ROOT_BANDS))
+    return f"`{family}`, " + next(name for top, name in bands.items() if cell[place] <= top)
 
 
-def measure(family: str, cell: tuple[int, ...], x: float, tail: float) -> Result:
-    columns = FAMILIES[family].columns
-    dimensions = {"levels": cell} if family == "u" else dict(zip(columns, cell, strict=False))
+def dimensions_of(family: str, cell: tuple[int, ...]) -> dict[str, Any]:
+    if family == "u":
+        return {"levels": cell}
+    return dict(zip(FAMILIES[family].columns, cell, strict=False))  # j defaults to p
+
+
+def write_tables(folder: Path, cells: set[tuple[str, tuple[int, ...]]]) -> None:
+    """A set of exactly these cells. The published one lacks some, and may have simulated others."""
+    wanted = defaultdict(list)
+    for name, cell in sorted(cells):
+        wanted[name].append(FAMILIES[name].cell(**dimensions_of(name, cell)))
+
+    def source(family: Family) -> Source:
+        def rows(cell: Cell) -> Rows:
+            return _engine.compute([(family.name, cell)], (), 0, None)[0]
+
+        return Source(family.statistic, family.tail, family.columns, wanted[family.name], rows)
+
+    sources = {name: source(FAMILIES[name]) for name in wanted}
+    write_set(folder, grid.header(grid.Recipe(), wanted), sources)
+
+
+def measure(tables: Path, family: str, cell: tuple[int, ...], x: float, tail: float) -> Result:
+    dimensions = dimensions_of(family, cell) | {"tables": tables}
     entry = tablegen.lookup(family, tail, **dimensions)
     law = tablegen.distribution(family, **dimensions)
     return Result(
@@ -122,8 +149,10 @@ def main() -> None:
             (family, tuple(map(int, cell.split("x"))), float(x), float(tail))
             for family, cell, x, tail in list(csv.reader(file))[1:]
         ]
-    for case in sorted(cases):
-        groups[regime(*case[:2])].append(measure(*case))
+    with tempfile.TemporaryDirectory() as folder:
+        write_tables(Path(folder), {case[:2] for case in cases})
+        for case in sorted(cases):
+            groups[regime(*case[:2])].append(measure(Path(folder), *case))
     quantiles, tails = [], []
     for name, results in groups.items():
         body = [r for r in results if 0.99e-6 <= r.tail < 0.9991]

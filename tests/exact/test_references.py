@@ -45,7 +45,8 @@ def test_tails_and_quantiles_are_within_their_own_error_bounds(family, cell):
     value, error = quantile(tail)
     assert (np.abs(value - x) <= error).all()
     assert (error <= 1e-10 * np.maximum(x, 1))[tail < 0.9991].all()
-    assert (error <= 1e-10 * x)[tail < 0.9901].all()
+    if family not in ("root_trace", "u"):  # a share's promise is absolute
+        assert (error <= 1e-10 * x)[tail < 0.9901].all()
 
 
 @pytest.mark.parametrize(
