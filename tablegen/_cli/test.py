@@ -7,15 +7,28 @@ from typing import Any
 import click
 
 from tablegen._cli.options import ALPHA, hint_at_confidence_level, source_options
-from tablegen._cli.reading import reading_options
-from tablegen._read import read_layout
+from tablegen._cli.reading import other_options, reading_options
+from tablegen._read import read_for_command
 from tablegen._read.examples import EXAMPLES, example_path
 from tablegen._report.as_json import as_json
 from tablegen._report.case import Settings
-from tablegen._report.figure import report_figure, save_report
+from tablegen._report.figure import check_figure, save_figures
 from tablegen._report.plan import make_report
 from tablegen._report.text import as_text
+from tablegen.additivity._combined import NAMES
 from tablegen.additivity._contrasts import KINDS
+
+
+def _test_names(context: Any, option: Any, text: str | None) -> tuple[str, ...] | None:
+    if text is None:
+        return None
+    names = tuple(dict.fromkeys(name.strip().lower().replace("-", "_") for name in text.split(",")))
+    for name in names:
+        if name not in NAMES and names != ("all",):
+            raise click.BadParameter(
+                f"{name!r} is not a test. Give all, or some of {', '.join(NAMES)}"
+            )
+    return names
 
 
 @click.command("test")
@@ -24,7 +37,20 @@ from tablegen.additivity._contrasts import KINDS
     "--example", type=click.Choice(list(EXAMPLES)), help="One of the papers' data sets, for FILE."
 )
 @reading_options
-@click.option("--alpha", type=ALPHA, default=0.05, show_default=True, help="Each test's size.")
+@click.option("--alpha", type=ALPHA, default=0.05, show_default=True, help="The verdict's size.")
+@click.option(
+    "--tests",
+    metavar="all|NAME,...",
+    callback=_test_names,
+    help=f"The tests to run, which the verdict combines. Names: {', '.join(NAMES)}.",
+)
+@click.option(
+    "--model",
+    type=click.Choice(["ammi", "gge"], case_sensitive=False),
+    default="ammi",
+    show_default=True,
+    help="For the terms and the biplot. GGE removes only the environments' means.",
+)
 @click.option(
     "--k",
     type=int,
@@ -50,7 +76,7 @@ from tablegen.additivity._contrasts import KINDS
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="FILE",
-    help="Draw the interaction, its roots and its contrasts, as .png, .svg or .pdf.",
+    help="Draw the interaction, its roots, its contrasts and the biplot, as .png, .svg or .pdf.",
 )
 def command(
     file: str | None,
@@ -69,12 +95,15 @@ def command(
         raise click.UsageError("Give either FILE or --example NAME.")
     settings = Settings(**choices, **source)
     hint_at_confidence_level(settings.alpha)
-    figure = None if plot is None else report_figure(plot)
-    report = make_report(read_layout(file, **reading), settings)
-    if in_json:
-        click.echo(json.dumps(as_json(report), indent=2, allow_nan=False))
-    else:
-        click.echo(as_text(report, name))
     if plot is not None:
-        save_report(report, figure, plot)
-        click.echo(f"Wrote {plot}", err=True)
+        check_figure(plot)
+    layouts = read_for_command(file, reading, other_options())
+    reports = [make_report(layout, settings) for layout in layouts]
+    if in_json:
+        records = [as_json(report) for report in reports]
+        printed = json.dumps(records if len(records) > 1 else records[0], indent=2, allow_nan=False)
+    else:
+        printed = "\n\n\n".join(as_text(report, name) for report in reports)
+    click.echo(printed)
+    for path in save_figures(reports, plot) if plot is not None else ():
+        click.echo(f"Wrote {path}", err=True)

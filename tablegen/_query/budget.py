@@ -4,9 +4,15 @@ Costs are reckoned from the design, never timed, so that the choice is the same 
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tablegen import _engine
+from tablegen._conditional import cost
+from tablegen._conditional.draws import USUAL_DRAWS
 from tablegen._errors import NeedsOption
 from tablegen._families import get_family
 from tablegen._query.on_demand import MAX_SECONDS
@@ -38,11 +44,17 @@ def affordable_draws(
     usual = source.draws_for(cell)
     if usual is None or source.rows(cell) is not None:
         return None
-    return within_budget(usual, runs * _engine.cost([(name, cell)], usual) / usual, alpha)
+    return _within_budget(usual, runs * _engine.cost([(name, cell)], usual) / usual, alpha)
 
 
-def within_budget(usual: int, seconds_per_draw: float, alpha: float) -> int | None:
-    """The same choice, for a simulation that is no family's."""
+def affordable_redraws(
+    observed: NDArray[np.bool_], members: Sequence[str], alpha: float
+) -> int | None:
+    """The same choice, for statistics of redrawn residuals in the `observed` cells."""
+    return _within_budget(USUAL_DRAWS, cost.seconds_per_draw(observed, tuple(members)), alpha)
+
+
+def _within_budget(usual: int, seconds_per_draw: float, alpha: float) -> int | None:
     if usual * seconds_per_draw <= _SECONDS:
         return None
     needed = max(_FEWEST_DRAWS, math.ceil(_DRAWS_BEYOND_ALPHA / min(alpha, 1 - alpha)))

@@ -8,10 +8,14 @@ from typing import Any
 import numpy as np
 
 from tablegen._report.plan import Report
+from tablegen._report.verdict import Verdict, verdict
+from tablegen._report.wording import breakable
 
 
 def as_json(report: Report) -> dict[str, Any]:
     layout = report.case.layout
+    answer = verdict(report)
+    studied = report.case.trial.layout.factors
     tests = {name: _plain(result) for name, result in report.tests.items()}
     return {
         "levels": list(layout.values.shape),
@@ -19,14 +23,23 @@ def as_json(report: Report) -> dict[str, Any]:
         "labels": _plain(layout.labels),
         "response": layout.response,
         "alpha": report.case.settings.alpha,
+        "empty_cells": report.case.empty_cells,
+        "verdict": _plain(answer and _with_plain_spaces(answer)),
+        "anova": _plain(report.anova),
+        "level_shares": _plain(dict(zip(studied, map(dict, report.level_shares), strict=False))),
         "tests": tests,
         "not_applicable": report.not_applicable,
         "notes": [*layout.notes, *report.notes],
     }
 
 
+def _with_plain_spaces(answer: Verdict) -> Verdict:
+    caveats = tuple(map(breakable, answer.caveats))
+    return dataclasses.replace(answer, text=breakable(answer.text), caveats=caveats)
+
+
 def _plain(value: Any) -> Any:
-    """A result as JSON values. A sum of squares too large for a float becomes null."""
+    """A result as JSON values. What is unknown, or too large for a float, becomes null."""
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value)]
         names += [
@@ -35,6 +48,8 @@ def _plain(value: Any) -> Any:
         return {name.rstrip("_"): _plain(getattr(value, name)) for name in names if name[0] != "_"}
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist())
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

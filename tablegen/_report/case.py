@@ -2,17 +2,20 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tablegen import _engine
 from tablegen._families.dimensions import whole
-from tablegen._query.budget import affordable_draws
+from tablegen._query.budget import affordable_draws, affordable_redraws
 from tablegen._read import Layout
 from tablegen.additivity._al_shiha_yang import check_k
 from tablegen.additivity._result import Tables
 from tablegen.additivity._table import whole_number
+from tablegen.additivity._terms import Model
+from tablegen.additivity._trial import block_adjusted
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,8 @@ class Settings:
     k: int | None = None
     c: int | None = None
     contrasts: str = "helmert"
+    model: Model = "ammi"
+    tests: tuple[str, ...] | None = None
     tables: Tables = None
     draws: int | None = None
     seed: int | None = None
@@ -36,10 +41,13 @@ class Settings:
 
 @dataclass(frozen=True)
 class Case:
+    """`layout` is the table that a test is given."""
+
     layout: Layout
     settings: Settings
+    ran: tuple[str, ...] = ()  # the tests that have a result so far
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
         """A mistaken option is the user's to correct, not a reason why one test does not apply."""
         k, c = self.settings.k, self.settings.c
         if k is not None:
@@ -52,6 +60,33 @@ class Case:
             if not self.two_way or self.roots < 2:
                 raise ValueError("--c is for a two-way table with 3 or more levels of each factor")
             whole_number(c, "--c", 1, self.roots - 1, f" for a table with {self.roots} roots")
+
+    @cached_property
+    def trial(self) -> "Case":
+        """The table of the factors under study, with any replicates behind it."""
+        return Case(self.layout._replicated, self.settings) if self.layout._replicated else self
+
+    @cached_property
+    def means(self) -> "Case":
+        """The trial's table, cleared of block effects."""
+        return Case(block_adjusted(self.layout), self.settings) if self.replicated else self
+
+    @property
+    def cells(self) -> "Case":
+        """The means, but a crossed column of replicates stays a factor unless tests are named."""
+        return self if self.layout._replicated and not self.settings.tests else self.means
+
+    @property
+    def replicated(self) -> bool:
+        return self.trial.layout._plots is not None
+
+    @property
+    def interaction(self) -> str:
+        return " x ".join(self.layout.factors)
+
+    @cached_property
+    def empty_cells(self) -> int:
+        return int(np.isnan(self.layout.values).sum())
 
     @property
     def levels(self) -> tuple[int, ...]:
@@ -79,7 +114,8 @@ class Case:
 
     @property
     def unequal_counts(self) -> bool:
-        return self.layout.counts is not None and bool(np.ptp(self.layout.counts))
+        counts = self.layout.counts
+        return counts is not None and bool(np.ptp(counts[counts > 0]))
 
     def source(self, family: str | None = None, runs: int = 1, **index: Any) -> dict[str, Any]:
         """A test's tables, seed and draws. The draws are the user's, or else quick ones."""
@@ -90,3 +126,10 @@ class Case:
             cell = {"levels": self.levels, **index}
             draws = affordable_draws(family, cell, settings.alpha, runs=runs, **source)
         return source | {"draws": draws}
+
+    def redrawn(self, *members: str) -> dict[str, Any]:
+        """As `source`, for a simulation of these statistics on this table's own pattern."""
+        draws = self.settings.draws or affordable_redraws(
+            ~np.isnan(self.layout.values), members, self.settings.alpha
+        )
+        return self.source() | {"draws": draws}

@@ -1,44 +1,82 @@
-"""The report's tests, one entry each, in the order in which they are shown."""
+"""The report's tests, one entry each, in the order in which they are run and shown."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from tablegen import additivity
 from tablegen._errors import NeedsOption
 from tablegen._families.dimensions import MAX_N
 from tablegen._labels import printable
-from tablegen._report import sentences
+from tablegen._report import sections, sentences
 from tablegen._report.case import Case
+from tablegen._report.entry import Entry
+from tablegen._report.wording import name
+from tablegen.additivity._combined import NAMES, plan
 
 _PUBLISHED_CONTRASTS = 127
 # Each stage of the stepwise test is a new exact distribution, which is slow for many roots.
 _MANY_ROOTS = 50
 _MOST_STAGES = 10
+_OMIT = {"nan_policy": "omit"}
 
 
-@dataclass(frozen=True)
-class Entry:
-    name: str  # its key in JSON
-    title: Callable[[Case], str]
-    # If so, the report gives either its result or the reason why it has none.
-    applies: Callable[[Case], bool]
-    test: Callable[..., Any]  # of the layout and alpha
-    options: Callable[[Case], dict[str, Any]] = lambda case: {}
-    sentences: Callable[[Any], Iterable[str]] = lambda result: ()
-    # It asks another question than "is there interaction?", so it has no row in the table.
-    follow_up: bool = False
+def _each_way(
+    key: str, title: str, pattern: str, test: Callable[..., Any], family: str | None, **more: Any
+) -> Iterator[Entry]:
+    """A test of the rows, and the same of the columns. Its words have {} for the factor."""
+
+    def entry(axis: int) -> Entry:
+        def options(case: Case) -> dict[str, Any]:
+            levels = case.levels[axis], case.levels[1 - axis]
+            return {"axis": axis, **(case.source(family, levels=levels) if family else _OMIT)}
+
+        return Entry(
+            key + "_columns" * axis,
+            lambda case: title.format(printable(case.layout.factors[axis], 20)),
+            lambda case: case.two_way,
+            test,
+            options,
+            pattern=lambda case: pattern.format(name(case.layout.factors[axis])),
+            **more,
+        )
+
+    return map(entry, (0, 1))
 
 
-def _mandel(name: str, axis: int) -> Entry:
+def _two_way(key: str, title: str, pattern: str, **more: Any) -> Entry:
+    """A test of a complete two-way table that has the name of its function and its family."""
     return Entry(
-        name,
-        lambda case: f"Mandel, {printable(case.layout.factors[axis], 20)} slopes",
+        key,
+        lambda case: title,
         lambda case: case.two_way,
-        additivity.mandel,
-        lambda case: {"axis": axis},
-        sentences.mandel,
+        getattr(additivity, key),
+        **{"options": lambda case: case.source(key), **more},
+        pattern=lambda case: pattern,
     )
+
+
+def _product_options(member: str) -> Callable[[Case], dict[str, Any]]:
+    return lambda case: _OMIT | (case.redrawn(member) if case.empty_cells else case.source())
+
+
+def _stepwise_options(case: Case) -> dict[str, Any]:
+    most = _MOST_STAGES if case.roots > _MANY_ROOTS else None
+    options = _product_options("johnson_graybill")(case)
+    return {"max_terms": most, "model": case.settings.model, **options}
+
+
+def _combined_options(case: Case) -> dict[str, Any]:
+    named, tests = case.settings.tests, None
+    if named is not None:
+        tests = [key for key in case.ran if key in (NAMES if "all" in named else named)]
+        if not tests:
+            raise ValueError("none of the tests that --tests names could be made")
+    route = plan(case.layout, tests)
+    if route.simulates:
+        source = case.redrawn(*route.members)
+    else:
+        source = case.source("min_p" if route.uses_min_p else None)
+    return {"tests": tests, **source, **_OMIT}
 
 
 def _contrast_options(case: Case) -> dict[str, Any]:
@@ -64,6 +102,17 @@ def _root_options(case: Case) -> dict[str, Any]:
 
 ENTRIES = (
     Entry(
+        "interaction_f",
+        lambda case: "F against replicates",
+        lambda case: case.replicated,
+        additivity.interaction_f,
+        sentences=sentences.interaction_f,
+        data=lambda case: case.trial,
+        runs="always",
+        role="verdict",
+        allows_empty_cells=True,
+    ),
+    Entry(
         "tukey_latin",
         lambda case: "Tukey, Latin square",
         lambda case: case.latin,
@@ -75,43 +124,89 @@ ENTRIES = (
         lambda case: "Tukey (Harter-Lum)" if case.multiway else "Tukey",
         lambda case: not case.latin,
         additivity.tukey,
-        sentences=sentences.tukey,
+        lambda case: _OMIT,
+        sentences.tukey,
+        lambda case: "an interaction in proportion to the main effects",
+        allows_empty_cells=True,
     ),
-    _mandel("mandel", 0),
-    _mandel("mandel_columns", 1),
-    Entry(
+    *_each_way(
+        "mandel",
+        "Mandel, {} slopes",
+        "slopes that differ among the levels of {}",
+        additivity.mandel,
+        None,
+        sentences=sentences.mandel,
+        section=sections.slopes,
+        data=lambda case: case.means,
+        allows_empty_cells=True,
+    ),
+    _two_way(
         "johnson_graybill",
-        lambda case: "Johnson-Graybill",
-        lambda case: case.two_way,
-        additivity.johnson_graybill,
-        lambda case: {"tables": case.settings.tables},
-        sentences.product,
+        "Johnson-Graybill",
+        "one multiplicative term",
+        options=_product_options("johnson_graybill"),
+        sentences=sentences.product,
+        allows_empty_cells=True,
     ),
-    Entry(
-        "lbi",
-        lambda case: "Locally best invariant",
-        lambda case: case.two_way,
-        additivity.lbi,
-        lambda case: case.source("lbi"),
+    _two_way("lbi", "Locally best invariant", "one or a few multiplicative terms"),
+    _two_way("tusell", "Tusell (small rejects)", "several multiplicative terms"),
+    _two_way(
+        "modified_tukey",
+        "Modified Tukey",
+        "an interaction in proportion to the main effects",
+        options=lambda case: {
+            key: value for key, value in case.redrawn("modified_tukey").items() if key != "tables"
+        },
+        runs="named",
     ),
-    Entry(
-        "tusell",
-        lambda case: "Tusell (small rejects)",
-        lambda case: case.two_way,
-        additivity.tusell,
-        lambda case: case.source("tusell"),
+    *_each_way(
+        "franck",
+        "Franck, {} groups",
+        "two groups of {}, each additive",
+        additivity.franck,
+        "franck",
+        sentences=sentences.hidden_groups,
+        runs="named",
     ),
+    *_each_way(
+        "kksa",
+        "KKSA, {} groups (small rejects)",
+        "a group of {} with larger residuals than the rest",
+        additivity.kksa,
+        "kksa",
+        sentences=sentences.hidden_groups,
+        runs="named",
+    ),
+    *_each_way(
+        "piepho",
+        "Piepho, {} variances",
+        "unequal variances among the levels of {}",
+        additivity.piepho,
+        "piepho",
+        sentences=sentences.noisy_levels,
+        runs="always",
+        unless="interaction_f",
+        role="caveat",
+    ),
+    _two_way(
+        "malik",
+        "Malik",
+        "clusters of high and low cells",
+        sentences=sentences.clusters,
+        runs="named",
+    ),
+    _two_way("kkm", "KKM", "a few outlying cells", sentences=sentences.four_cells, runs="named"),
     Entry(
         "stepwise",
         lambda case: "Stepwise",
         lambda case: case.two_way,
         additivity.stepwise,
-        lambda case: {
-            "max_terms": _MOST_STAGES if case.roots > _MANY_ROOTS else None,
-            **case.source(),
-        },
-        sentences.stepwise,
-        follow_up=True,
+        _stepwise_options,
+        section=sections.terms,
+        data=lambda case: case.trial,
+        runs="always",
+        role="follow-up",
+        allows_empty_cells=True,
     ),
     Entry(
         "root_test",
@@ -120,6 +215,7 @@ ENTRIES = (
         additivity.root_test,
         _root_options,
         sentences.root_test,
+        runs="always",
     ),
     Entry(
         "main_effects",
@@ -128,7 +224,8 @@ ENTRIES = (
         additivity.main_effects,
         lambda case: {"c": case.settings.c, **case.source("main_effect", c=case.settings.c)},
         sentences.main_effects,
-        follow_up=True,
+        runs="always",
+        role="follow-up",
     ),
     Entry(
         "separate_variances",
@@ -142,8 +239,10 @@ ENTRIES = (
         lambda case: "Boik-Marasinghe u",
         lambda case: case.multiway,
         additivity.boik_marasinghe,
-        lambda case: {"tables": case.settings.tables},
+        _product_options("boik_marasinghe"),
         sentences.boik_marasinghe,
+        lambda case: "one multiplicative term",
+        allows_empty_cells=True,
     ),
     Entry(
         "multiway_lrt",
@@ -151,14 +250,28 @@ ENTRIES = (
         lambda case: case.multiway,
         additivity.multiway_lrt,
         lambda case: case.source("w"),
+        pattern=lambda case: "one multiplicative term",
     ),
     Entry(
         "al_shiha_yang",
         lambda case: "Al-Shiha-Yang",
-        lambda case: not case.latin,
+        lambda case: not case.latin and bool(case.settings.k or not case.settings.tests),
         additivity.al_shiha_yang,
         _contrast_options,
         sentences.al_shiha_yang,
+        runs="always",
+    ),
+    Entry(
+        "combined",
+        lambda case: "Combined test",
+        lambda case: True,
+        additivity.combined,
+        _combined_options,
+        sentences.combined,
+        runs="always",
+        unless="interaction_f",
+        role="verdict",
+        allows_empty_cells=True,
     ),
 )
 

@@ -1,15 +1,34 @@
 """The report as plain text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from tablegen._labels import printable
+from tablegen._report import sections
 from tablegen._report.entries import BY_NAME
 from tablegen._report.plan import Report
-from tablegen._report.wording import number, pvalue, some, wrapped
+from tablegen._report.verdict import Verdict, verdict
+from tablegen._report.wording import columns, name, number, p_is, probability, pvalue, some, wrapped
+
+_HEADINGS = ("Statistic", "Critical", "p-value")
 
 
 def as_text(report: Report, source: str) -> str:
-    blocks = [_reading(report, source), _verdicts(report), _details(report), _reasons(report)]
+    answer = verdict(report)
+    found = answer is not None and answer.reject
+    blocks: list[Iterable[str]] = [
+        _reading(report, source),
+        _verdict(report, answer),
+        sections.anova(report.anova),
+        *_evidence(report),
+        _details(report),
+        sections.carriers(report.case.trial.layout.factors, report.level_shares if found else ()),
+        *(
+            BY_NAME[key].section(report.data(key), report.tests[key], found)
+            for key in sorted(report.tests, key=lambda key: BY_NAME[key].role != "follow-up")
+        ),
+        _notes(report),
+        _reasons(report),
+    ]
     return "\n\n".join(filter(None, ("\n".join(map(printable, block)) for block in blocks)))
 
 
@@ -23,68 +42,86 @@ def _reading(report: Report, source: str) -> Iterator[str]:
     yield f"Read {source} as a {' x '.join(map(str, layout.values.shape))} {kind}."
     yield f"  Response: {layout.response}"
     for factor, levels in zip(layout.factors, labels, strict=True):
-        shown = ", ".join(printable(level, 24) for level in some(levels))
+        shown = ", ".join(name(level) for level in some(levels))
         yield f"  Factor {factor}, {len(levels)} levels: {shown}"
     for note in layout.notes:
         yield from wrapped(note, "  ")
-
-
-def _verdicts(report: Report) -> Iterator[str]:
-    tests = {name: result for name, result in report.tests.items() if not BY_NAME[name].follow_up}
-    if not tests:
-        yield "No test can be made."
-        return
-    ways, alpha = report.case.layout.values.ndim, report.case.settings.alpha
-    subject = "additivity" if ways == 2 else f"the {ways}-factor interaction"
-    rows = [(f"Tests of {subject}", "Statistic", "Critical", "p-value", f"Verdict at {alpha:g}")]
-    for name, result in tests.items():
-        verdict = "interaction" if result.reject else "none detected"
-        numbers = number(result.statistic), number(result.critical_value), pvalue(result)
-        rows.append((_title(report, name), *numbers, verdict))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    for title, *cells, verdict in rows:
-        aligned = (cell.rjust(width) for cell, width in zip(cells, widths[1:], strict=False))
-        yield "  ".join([title.ljust(widths[0]), *aligned, verdict])
-    yield ""
-    found = sum(result.reject for result in tests.values())
-    if not found:
-        summary = "No interaction is detected, which does not show that there is none."
-    elif len(tests) == 1:
-        summary = "Additivity is rejected."
-    else:
-        summary = f"Interaction is found by {found} of the {len(tests)} tests."
-    if len(tests) > 1:
-        summary += (
-            " The tests are several looks at the same data, each for its own pattern, and the "
-            "level holds only for one chosen beforehand."
+    if empty := report.case.empty_cells:
+        cells = layout.values.size
+        yield from wrapped(
+            f"{empty:,} of the {cells:,} cells {'is' if empty == 1 else 'are'} empty. The analysis "
+            f"uses the {cells - empty:,} observed cells, and imputes nothing.",
+            "  ",
         )
-    for sentence in [summary, *report.notes]:
-        yield from wrapped(sentence)
+
+
+def _verdict(report: Report, answer: Verdict | None) -> Iterator[str]:
+    if answer is not None:
+        for paragraph in (answer.text, *answer.caveats):
+            yield from wrapped(paragraph)
+    elif report.tests:
+        yield "There is no one verdict: the reason is under Not run."
+    else:
+        yield "No test can be made."
+
+
+def _evidence(report: Report) -> Iterator[list[str]]:
+    """A table of tests for each interaction that was tested."""
+    combined = report.tests.get("combined")
+    adjusted = combined.adjusted if combined and len(combined.adjusted) > 1 else {}
+    tables: dict[str, list[tuple[str, ...]]] = {}
+    for key, result in report.tests.items():
+        if BY_NAME[key].role == "evidence" or key in adjusted:
+            case, allowing = report.data(key), ""
+            if combined and key in adjusted:
+                bound = key in combined.bounds
+                allowing = probability(adjusted[key], bound, combined.draws, combined.alpha)
+            subject = printable(case.interaction, 28) + " means" * (case.layout.counts is not None)
+            heading = (f"Tests of {subject}", *_HEADINGS, "Adjusted" * bool(adjusted), "")
+            numbers = number(result.statistic), number(result.critical_value), pvalue(result)
+            row = (report.title(key), *numbers, allowing, "*" * result.reject)
+            tables.setdefault(subject, [heading]).append(row)
+    blocks = [columns(rows, "<>>>><") for rows in tables.values()]
+    if blocks:
+        key = (
+            f"* rejects at {report.case.settings.alpha:g} alone. The tests are several looks at "
+            "the same data, so that level holds only for one chosen beforehand."
+        )
+        key += " Adjusted p-values allow for the others in their column." * bool(adjusted)
+        blocks[-1] += wrapped(key) if len(report.in_role("evidence")) > 1 else []
+    return iter(blocks)
 
 
 def _details(report: Report) -> Iterator[str]:
-    for name, result in report.tests.items():
-        parts = list(BY_NAME[name].sentences(result))
-        if sentences := " ".join(part for part in parts if part[0] != " "):
-            yield from wrapped(f"{_title(report, name)}: {sentences}", hanging="  ")
-        yield from (part for part in parts if part[0] == " ")
+    answer = next(iter(report.in_role("verdict")), None)
     simulated: dict[int, list[str]] = {}
-    for name, result in report.tests.items():
+    for key, result in report.tests.items():
+        parts = [] if key == answer else list(BY_NAME[key].sentences(result))
+        if BY_NAME[key].role == "verdict" and key != answer:
+            parts.insert(0, f"{p_is(result)}.")
+        if sentences := " ".join(part for part in parts if part[0] != " "):
+            yield from wrapped(f"{report.title(key)}: {sentences}", hanging="  ")
+        yield from (part for part in parts if part[0] == " ")
         if result.draws:
-            simulated.setdefault(result.draws, []).append(_title(report, name).split(" (")[0])
+            simulated.setdefault(result.draws, []).append(_short_title(report, key))
     for draws, titles in simulated.items():
-        yield from wrapped(f"Simulated with {draws:,} draws: {', '.join(titles)}.", hanging="  ")
+        yield from wrapped(f"Simulated with {draws:,} draws: {'; '.join(titles)}.", hanging="  ")
+
+
+def _notes(report: Report) -> Iterator[str]:
+    for note in report.notes:
+        yield from wrapped(f"Note: {note}", hanging="  ")
 
 
 def _reasons(report: Report) -> Iterator[str]:
     grouped: dict[str, list[str]] = {}
-    for name, reason in report.not_applicable.items():
-        grouped.setdefault(reason, []).append(_title(report, name).split(" (")[0])
+    for key, reason in report.not_applicable.items():
+        grouped.setdefault(reason, []).append(_short_title(report, key))
     if grouped:
         yield "Not run"
     for reason, titles in grouped.items():
         yield from wrapped(f"{'; '.join(titles)}: {reason.rstrip('.')}.", "  ", "    ")
 
 
-def _title(report: Report, name: str) -> str:
-    return BY_NAME[name].title(report.case)
+def _short_title(report: Report, key: str) -> str:
+    return report.title(key).removesuffix(" (small rejects)").removesuffix(" (Harter-Lum)")

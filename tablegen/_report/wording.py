@@ -1,10 +1,12 @@
-"""Numbers, p-values and paragraphs, as the report prints them."""
+"""Numbers, p-values, paragraphs and columns, as the report prints them."""
 
 import math
 import textwrap
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, Context
+from typing import Any
 
+from tablegen._labels import printable
 from tablegen.additivity import Result
 
 _WIDTH = 88
@@ -18,18 +20,60 @@ def number(value: float, digits: int = 5) -> str:
     return f"{value:.{digits}g}"
 
 
-def pvalue(result: Result) -> str:
-    if not result.pvalue_is_bound:
+def pvalue(result: Any) -> str:
+    """The p-value of a Result, or of a row of the analysis of variance."""
+    draws, alpha = getattr(result, "draws", 0), getattr(result, "alpha", None)
+    return probability(result.pvalue, result.pvalue_is_bound, draws, alpha)
+
+
+def probability(p: float, is_bound: bool, draws: int, alpha: float | None) -> str:
+    if not is_bound:
         # Enough digits to show on which side of alpha it lies.
-        forms = [f"{result.pvalue:#.{digits}g}" for digits in range(2 if result.draws else 3, 6)]
-        return next((form for form in forms if float(form) != result.alpha), forms[0])
+        forms = [f"{p:#.{digits}g}" for digits in range(2 if draws else 3, 6)]
+        return next((form for form in forms if float(form) != alpha), forms[0])
     # A bound may only be rounded up; the first rounding keeps 1e-06 from becoming 1.1e-06.
-    bound = Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{result.pvalue:.4g}")
+    bound = Context(prec=2, rounding=ROUND_CEILING).create_decimal(f"{p:.4g}")
     return f"< {float(bound):g}"
 
 
 def p_is(result: Result) -> str:
-    return f"p {'' if result.pvalue_is_bound else '= '}{pvalue(result)}".replace(" ", "\N{NBSP}")
+    return unbroken(f"p {'' if result.pvalue_is_bound else '= '}{pvalue(result)}")
+
+
+def unbroken(text: str) -> str:
+    """Text that `wrapped` keeps on one line."""
+    return text.replace(" ", "\N{NBSP}")
+
+
+def breakable(text: str) -> str:
+    return text.replace("\N{NBSP}", " ")
+
+
+def name(label: str) -> str:
+    return printable(label, 24)
+
+
+def listed(items: Sequence[str], most: int = 6) -> str:
+    """Such as "a, b and c", or "a, b and 9 more"."""
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def columns(rows: Sequence[Sequence[str]], alignment: str) -> list[str]:
+    """Rows as lines, with "<" or ">" for each column's alignment."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    formats = [f"{side}{width}" for side, width in zip(alignment, widths, strict=True)]
+    return ["  ".join(map(format, row, formats)).rstrip() for row in rows]
+
+
+def in_parallel(lines: Sequence[str]) -> list[str]:
+    """Short lines as a newspaper sets them, down one column and then the next."""
+    width = max(map(len, lines)) + 4
+    height = math.ceil(len(lines) / max(1, _WIDTH // width))
+    return [
+        "  " + "".join(x.ljust(width) for x in lines[i::height]).rstrip() for i in range(height)
+    ]
 
 
 def some(items: Sequence[str], most: int = 6) -> list[str]:
@@ -44,4 +88,4 @@ def wrapped(text: str, indent: str = "", hanging: str | None = None) -> list[str
         subsequent_indent=hanging or indent,
         break_on_hyphens=False,
     )
-    return [line.replace("\N{NBSP}", " ") for line in lines]
+    return list(map(breakable, lines))

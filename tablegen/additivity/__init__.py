@@ -1,4 +1,4 @@
-"""Tests of additivity for a table with one observation in each cell.
+"""Tests of interaction in a table of results, with or without replicates.
 
 Each test takes an array with one axis for each factor, a two-way DataFrame, or a Layout from
 `read_layout`, and returns a frozen result with `statistic`, `pvalue`, `critical_value` and its
@@ -7,9 +7,16 @@ estimates. A table that a test cannot judge raises a ValueError that says why.
 
 from tablegen._read import Layout, read_layout
 from tablegen.additivity._al_shiha_yang import AlShihaYangResult, ContrastStep, al_shiha_yang
+from tablegen.additivity._anova import AnovaTest, InteractionFResult, anova, interaction_f
+from tablegen.additivity._biplot import biplot
+from tablegen.additivity._combined import CombinedResult, combined
 from tablegen.additivity._example import example
 from tablegen.additivity._half_normal import half_normal_plot
+from tablegen.additivity._kkm import KkmResult, kkm
 from tablegen.additivity._linear import MillikenGraybillResult, milliken_graybill, tukey_latin
+from tablegen.additivity._malik import MalikResult, malik
+from tablegen.additivity._modified_tukey import ModifiedTukeyResult, modified_tukey
+from tablegen.additivity._piepho import PiephoResult, piepho
 from tablegen.additivity._products import (
     BoikMarasingheResult,
     JohnsonGraybillResult,
@@ -31,8 +38,10 @@ from tablegen.additivity._roots import (
     root_test,
     tusell,
 )
+from tablegen.additivity._sources import AnovaRow, FResult
+from tablegen.additivity._splits import SplitResult, franck, kksa
 from tablegen.additivity._stepwise import Stage, StepwiseResult, stepwise
-from tablegen.additivity._tukey import AnovaRow, FResult, MandelResult, TukeyResult, mandel, tukey
+from tablegen.additivity._tukey import MandelResult, TukeyResult, mandel, tukey
 from tablegen.additivity._variances import (
     Subset,
     VariancesResult,
@@ -43,35 +52,53 @@ from tablegen.additivity._variances import (
 __all__ = [
     "AlShihaYangResult",
     "AnovaRow",
+    "AnovaTest",
     "BoikMarasingheResult",
+    "CombinedResult",
     "Component",
     "ContrastStep",
     "FResult",
+    "InteractionFResult",
     "JohnsonGraybillResult",
+    "KkmResult",
     "Layout",
     "MainEffect",
     "MainEffectsResult",
+    "MalikResult",
     "MandelResult",
     "MillikenGraybillResult",
+    "ModifiedTukeyResult",
+    "PiephoResult",
     "ProductResult",
     "Result",
     "RootTestResult",
     "RootsResult",
+    "SplitResult",
     "Stage",
     "StepwiseResult",
     "Subset",
     "TukeyResult",
     "VariancesResult",
     "al_shiha_yang",
+    "anova",
+    "biplot",
     "boik_marasinghe",
+    "combined",
     "example",
+    "franck",
     "half_normal_plot",
+    "interaction_f",
     "johnson_graybill",
+    "kkm",
+    "kksa",
     "lbi",
     "main_effects",
+    "malik",
     "mandel",
     "milliken_graybill",
+    "modified_tukey",
     "multiway_lrt",
+    "piepho",
     "power",
     "read_layout",
     "root_test",

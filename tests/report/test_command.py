@@ -54,8 +54,8 @@ def test_the_cholesterol_report(examples):
     text = words(examples / "cholesterol.csv", *QUICK)
     assert "19 x 6 table" in text
     assert "Factor subject, 19 levels" in text
-    assert "Johnson-Graybill 0.65302 0.45311 6.67e-07 interaction" in text
-    assert re.search(r"Locally best invariant 0.46\d+ 0.3\d+ < 0.00015 interaction", text)
+    assert "Johnson-Graybill 0.65302 0.45311 6.67e-07 < 3.4e-06 *" in text
+    assert re.search(r"Locally best invariant 0.46\d+ 0.3\d+ < 0.00015 \*", text)
     assert "several looks at the same data" in text
     assert "Al-Shiha-Yang: it needs --k" in text
 
@@ -109,7 +109,7 @@ def test_an_example_needs_its_own_name_and_no_file():
 
 def test_three_factors(saved, rng):
     tests = strict_json(saved(rng.standard_normal((3, 4, 3))), "--draws", 5000)["tests"]
-    assert list(tests) == ["tukey", "boik_marasinghe", "multiway_lrt"]
+    assert list(tests) == ["tukey", "boik_marasinghe", "multiway_lrt", "combined"]
     assert tests["multiway_lrt"]["statistic"] >= tests["boik_marasinghe"]["statistic"]
     assert -0.42 < tests["boik_marasinghe"]["null_bias"] < -0.07
 
@@ -120,12 +120,12 @@ def test_a_long_simulation_is_left_to_the_user(rng):
     )
     found = make_report(big, Settings())
     assert "--draws 1000" in found.not_applicable["multiway_lrt"]
-    assert list(found.tests) == ["tukey", "boik_marasinghe"]
+    assert list(found.tests) == ["tukey", "boik_marasinghe", "combined"]
 
 
 def test_a_costly_simulation_gets_fewer_draws_and_says_so(saved, rng):
     assert "Simulated with 1,000 draws: Al-Shiha-Yang" in words(
-        saved(rng.standard_normal((1001, 2))), "--k", 500
+        saved(rng.standard_normal((1002, 2))), "--k", 500
     )
 
 
@@ -143,8 +143,8 @@ def test_a_costly_design_is_read_from_the_users_own_table(rng, tmp_path):
 
 
 def test_past_a_limit_the_other_tests_still_run(saved, rng):
-    report = strict_json(saved(rng.standard_normal((203, 203))), "--k", 3)
-    assert list(report["tests"]) == ["tukey", "mandel", "mandel_columns"]
+    report = strict_json(saved(rng.standard_normal((203, 203))), "--k", 3, "--draws", 200)
+    assert list(report["tests"]["combined"]["adjusted"]) == ["tukey", "mandel", "mandel_columns"]
     assert re.search("203x203 .* limit .*200", report["not_applicable"]["johnson_graybill"])
     assert "200" in report["not_applicable"]["lbi"]
     assert "10,000" in report["not_applicable"]["al_shiha_yang"]
@@ -221,11 +221,11 @@ def test_labels_stay_text(saved, davies, tmp_path):
     assert r"$\frac{$" in (tmp_path / "plot.svg").read_text(encoding="utf-8")
 
 
-def test_the_three_panels_draw_the_data(examples, davies):
+def test_the_panels_draw_the_data(examples, davies):
     layout = additivity.read_layout(examples / "davies.csv")
     report = make_report(layout, Settings(k=5, draws=20_000))
     draw_report(report, figure := Figure())
-    lines, roots, contrasts = figure.axes
+    lines, roots, contrasts, _ = figure.axes
     drawn = np.column_stack([line.get_ydata() for line in lines.lines])
     assert drawn == approx(davies[np.argsort(davies.mean(1))])
     expected, observed = (line.get_ydata() for line in roots.lines)
