@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from tablegen._read.runs import Runs
+
 
 @dataclass(frozen=True, eq=False)
 class Plots:
@@ -21,7 +23,8 @@ class Plots:
 class Layout:
     """A table with one value in each cell. `np.asarray(layout)` gives the values.
 
-    An empty cell is NaN, and only `nan_policy="omit"` lets one in.
+    An empty cell is NaN, and only `nan_policy="omit"` lets one in. A fraction of a two-level
+    factorial has a single axis, of its distinct runs in the order of their levels.
     """
 
     values: NDArray[np.float64]  # one axis for each factor; rows x columns for a Latin square
@@ -35,6 +38,8 @@ class Layout:
     _plots: Plots | None = field(default=None, repr=False, kw_only=True)
     # Where one factor only numbers replicates or blocks, the other factors' table of means.
     _replicated: "Layout | None" = field(default=None, repr=False, kw_only=True)
+    # Where the file is the worksheet of a two-level design, its runs.
+    _runs: Runs | None = field(default=None, repr=False, kw_only=True)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values, dtype=dtype, copy=copy)

@@ -6,6 +6,7 @@ long table `forms` tells `long` from `wide` and `matrix`, and each gives a `tabl
 roles      `designs` lists what the columns could form, and `roles` chooses a reading.
 layout     `cells` reads the `observations`, leaves out `margins` and checks what remains.
 
+The runs of a two-level design are a second reading, which `worksheet` weighs against that one.
 Any step may raise a `Doubt`, whose answers `refusal` tries out.
 """
 
@@ -15,7 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen._read import cells, forms, frame, matrix, roles, wide
+from tablegen._read import cells, forms, frame, matrix, roles, wide, worksheet
+from tablegen._read.grid import Grid
 from tablegen._read.latin import split_treatments, with_treatments
 from tablegen._read.layout import Layout
 from tablegen._read.levels import factor_levels
@@ -40,6 +42,12 @@ class Reader:
 
     def layouts(self, options: Options) -> list[Layout]:
         grid, notes = self._source.grid(options)
+        return worksheet.layouts(
+            grid, options, notes, lambda: self._tables(grid, options, list(notes))
+        )
+
+    @staticmethod
+    def _tables(grid: Grid, options: Options, notes: list[str]) -> list[Layout]:
         named = options.response is not None or options.factors is not None
         square = None if named else split_treatments(grid)
         if square and not options.latin:
