@@ -184,7 +184,7 @@ def grid() -> Lines:
             continue
         stride = 29 if len(every) > 500 else 11
         chosen = every[stride // 2 :: stride]
-        _engine.compute(chosen[0], (), 0, 1000)
+        _engine.compute(chosen[-1], (), 0, 1000)  # the largest needs every kernel
         seconds = sum(cpu_seconds(_engine.compute, group, (), 0, None) for group in chosen)
         minutes = seconds * len(every) / len(chosen) / 60
         total += minutes

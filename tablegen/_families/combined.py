@@ -40,6 +40,11 @@ def _points(box: Ranges) -> Iterator[dict[str, Any]]:
     return ({"p": p, "q": q} for p in box["p"] for q in within(box["q"], p, MAX_Q))
 
 
+def _method(cell: Cell) -> Simulated:
+    # A draw's cost grows with p, and the grid is long.
+    return Simulated(Target("members", cell, "min_p"), draws=10**6 if cell[0] <= 7 else 250_000)
+
+
 _cell = keywords("min_p", _reduce, ("p", "q"), ("levels",))
 
 FAMILIES = (
@@ -51,7 +56,7 @@ FAMILIES = (
         grid=grids.grid(_cell, ("p", "q"), _boxes, _points),
         range_names=("p", "q"),
         support=lambda cell: (0.0, 1.0),
-        method=lambda cell: Simulated(Target("members", cell, "min_p")),
+        method=_method,
         tail="lower",
         by_name=True,
     ),

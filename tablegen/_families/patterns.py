@@ -16,7 +16,7 @@ from tablegen._families.grids import span
 from tablegen._families.methods import Simulated
 from tablegen._simulate.target import BREAKS, Target
 
-# At these limits 10^5 draws take up to a minute, or for the contrasts a few.
+# At these limits 10^5 draws take up to a minute for the splits, and a few for the cells.
 MAX_SPLIT_ROWS = 20
 MAX_ROWS = 10_000
 MAX_CLUSTERED_CELLS = 10_000

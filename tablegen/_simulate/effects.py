@@ -43,25 +43,24 @@ def lenth(n: int, size: int, generator: np.random.Generator) -> Array:
 @kernel
 def _lenth(state: NDArray[np.uint64], ordered: Array, out: Array) -> None:
     n = len(ordered)
-    scratch = np.empty((1, WIDTH))
     for at in range(0, out.shape[1], WIDTH):
-        t = spread(0.0)
+        rank = n * next_uniform(state)
+        t = chosen = spread(0.0)
         for i in range(n):
             t -= log(next_uniform(state)) * (1.0 / (n - i))
             store(ordered, i, 0, t)
+            chosen = where(rank >= i, t, chosen)
         lower, upper = load(ordered, (n - 1) // 2, 0), load(ordered, n // 2, 0)
-        limit = 3.75 * 0.5 * (_absolute_normal(lower) + _absolute_normal(upper))
+        limit = 3.75 * _mean_of_two(lower, upper)
         effect = largest = _absolute_normal(t)
-        kept, i = spread(n), n - 1
+        kept = n
         while not every(effect < limit):
-            kept, i = where(effect < limit, kept, i), i - 1
-            effect = _absolute_normal(load(ordered, i, 0))
-        middle = _ranked(ordered, 0.5 * (kept - 1.0), scratch) + _ranked(
-            ordered, 0.5 * kept, scratch
-        )
-        inverse = 1.0 / (1.5 * 0.5 * middle)
-        chosen = _ranked(ordered, n * next_uniform(state), scratch)
-        store(out, 0, at, chosen * inverse)
+            kept -= 1
+            lower = where(effect < limit, lower, load(ordered, (kept - 1) // 2, 0))
+            upper = where(effect < limit, upper, load(ordered, kept // 2, 0))
+            effect = _absolute_normal(load(ordered, kept - 1, 0))
+        inverse = 1.0 / (1.5 * _mean_of_two(lower, upper))
+        store(out, 0, at, _absolute_normal(chosen) * inverse)
         store(out, 1, at, largest * inverse)
 
 
@@ -71,9 +70,5 @@ def _absolute_normal(t: Lanes) -> Lanes:
 
 
 @inlined
-def _ranked(ordered: Array, rank: Lanes, scratch: Array) -> Lanes:
-    """Each lane's absolute effect of this rank from 0, rounded down."""
-    store(scratch, 0, 0, rank)
-    for lane in range(WIDTH):
-        scratch[0, lane] = ordered[min(int(scratch[0, lane]), len(ordered) - 1), lane]
-    return _absolute_normal(load(scratch, 0, 0))
+def _mean_of_two(lower: Lanes, upper: Lanes) -> Lanes:
+    return 0.5 * (_absolute_normal(lower) + _absolute_normal(upper))

@@ -16,7 +16,7 @@ from tablegen._simulate.lanes import WIDTH, load, log, store
 
 Array = NDArray[np.float64]
 
-# This many hold a p-value to 1e-6 relative, even at the kinks that l1 / trace has for small p.
+# This many hold a p-value to 1e-5 relative, even at the kinks that l1 / trace has for small p.
 _STEPS = 1024
 # Row i takes the values at -1, 0, 1 and 2 to the coefficient of s^i in the cubic through them.
 _CUBIC = np.linalg.inv(np.vander(np.arange(-1.0, 3.0), increasing=True))

@@ -7,6 +7,9 @@ import pytest
 from scipy import stats
 
 import tablegen
+from tablegen import _engine
+from tablegen._families import FAMILIES
+from tablegen._query.interpolation import interpolate
 from tablegen._simulate import clusters, lanes, least_p, run, tables, unevenness, variates
 from tablegen._simulate.target import Target
 
@@ -209,6 +212,18 @@ def test_lenths_errors_are_honest_beside_its_atom_and_in_its_tail():
     np.testing.assert_allclose(others, 1, atol=0.2)
     # Half of these stop at the atom, and a normal that is cut at 0 has a deviation of 0.58.
     assert at_edge == pytest.approx(0.58, abs=0.15)
+
+
+@pytest.mark.parametrize("name", ["lenth", "lenth_max"])
+def test_stored_pvalues_beside_the_drop_in_lenths_density_are_the_simulated_ones(name):
+    family, x = FAMILIES[name], np.linspace(2.0, 4.0, 200)
+    (rows,) = _engine.compute([(name, (8,))], (), 0, None)
+    owners = np.zeros(len(rows.alpha), int), np.zeros(len(x), int)
+    supports = np.array([family.support((8,))])
+    found = interpolate(rows, owners[0], supports, True, x, owners[1], family.breaks)
+    p, read = tablegen.distribution(name, n=8).sf(x), found.least == found.most
+    assert read.mean() > 0.6
+    assert np.all(np.abs(found.most - p)[read] < 2 * np.sqrt(p * (1 - p) / 10**6)[read])
 
 
 def test_a_pvalue_at_an_atom_includes_it_and_a_quantile_inside_is_the_atom():
