@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from tablegen._build.grid import Recipe
 from tablegen._build.run import build
@@ -27,7 +28,9 @@ from tablegen._families.dimensions import whole
 @click.option(
     "--jobs", type=int, metavar="N", help="Worker processes.  [default: one for each core]"
 )
-@click.option("--seed", type=int, help=f"Seed of the simulations.  [default: {DEFAULT_SEED}]")
+@click.option(
+    "--seed", type=int, default=DEFAULT_SEED, show_default=True, help="Seed of the simulations."
+)
 @click.option(
     "--draws",
     type=int,
@@ -47,7 +50,7 @@ def command(
     preset: Preset,
     out: str,
     jobs: int | None,
-    seed: int | None,
+    seed: int,
     draws: int | None,
     scheduler: str | None,
     force: bool,
@@ -70,10 +73,10 @@ def command(
         )
     if jobs is not None and jobs < 1:
         raise ValueError(f"--jobs must be at least 1, not {jobs}; leave it out to use every core")
-    if seed is not None:
-        whole("seed", seed, 0, MAX_SEED)
+    whole("seed", seed, 0, MAX_SEED)
     hint_at_confidence_level(max(alpha or [0]))
-    recipe = Recipe(families, preset, ranges, alpha or (), seed, draws)
+    typed = click.get_current_context().get_parameter_source("seed") is not ParameterSource.DEFAULT
+    recipe = Recipe(families, preset, ranges, alpha or (), seed if typed else None, draws)
     manifest = build(
         recipe, Path(out).expanduser(), processes=jobs, scheduler=scheduler, force=force
     )
