@@ -16,11 +16,7 @@ from numpy.typing import NDArray
 
 import tablegen
 from tablegen._simulate.tables import STATISTICS
-from tablegen.additivity import Result
-from tablegen.additivity._kkm import kkm
-from tablegen.additivity._malik import malik
-from tablegen.additivity._piepho import piepho
-from tablegen.additivity._splits import franck, kksa
+from tablegen.additivity import Result, franck, kkm, kksa, malik, piepho
 
 Array = NDArray[np.float64]
 

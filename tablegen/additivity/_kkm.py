@@ -39,13 +39,13 @@ def kkm(
 ) -> KkmResult:
     """Interaction that is confined to a few cells, which the other contrasts then expose."""
     table = as_table(y, ways=2)
-    found = find_kkm(table)
-    null = Null("kkm", design("kkm", table), tables, draws, seed)
+    found = find_kkm(table, tables)
+    null = Null("kkm", design("kkm", table, None, tables), tables, draws, seed)
     return KkmResult(**null.judge(found["statistic"], alpha) | found)
 
 
-def find_kkm(table: Table) -> Found:
-    design("kkm", table)
+def find_kkm(table: Table, tables: Tables = None) -> Found:
+    design("kkm", table, None, tables)
     # With the levels in their labels' order, the first of the largest contrasts settles a tie.
     orders = [np.array(sorted(range(len(axis)), key=axis.__getitem__)) for axis in table.labels]
     rows, columns = (order[np.array(np.triu_indices(len(order), 1))] for order in orders)

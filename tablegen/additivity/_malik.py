@@ -40,14 +40,14 @@ def malik(
 ) -> MalikResult:
     """Cells that lie together well above or below the additive fit, such as a few outliers."""
     table = as_table(y, ways=2)
-    found = find_malik(table)
-    null = Null("malik", design("malik", table), tables, draws, seed)
+    found = find_malik(table, tables)
+    null = Null("malik", design("malik", table, None, tables), tables, draws, seed)
     return MalikResult(**null.judge(found["statistic"], alpha) | found)
 
 
-def find_malik(table: Table) -> Found:
+def find_malik(table: Table, tables: Tables = None) -> Found:
     """Where several clusterings are equally good, the one with the least F stands."""
-    design("malik", table)
+    design("malik", table, None, tables)
     cells, values = list(product(*table.labels)), table.residuals.ravel()
     order = np.array(descending(-values, table.noise, cells))
     fits = []

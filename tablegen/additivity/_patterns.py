@@ -1,6 +1,6 @@
 """What the tests for a pattern among a table's rows or cells have in common.
 
-Each has a function `find_<test>`, which needs no null distribution. It gives the statistic and
+Each has a function `find_<test>`, which simulates nothing. It gives the statistic and
 what was found, as the fields of a result, or raises a ValueError that says why the test cannot
 judge the table.
 
@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from tablegen._families import get_family
+import tablegen
+from tablegen.additivity._result import Tables
 from tablegen.additivity._table import Floats, Table, whole_number
 
 Found = dict[str, Any]
@@ -27,11 +28,13 @@ def checked_axis(axis: Any) -> int:
     return whole_number(axis, "axis", -2, 1) % 2
 
 
-def design(family: str, table: Table, axis: int | None = None) -> dict[str, Any]:
+def design(family: str, table: Table, axis: int | None, tables: Tables) -> dict[str, Any]:
     """The family's dimensions for this table, if it is neither too small nor too large."""
-    dimensions = {"levels": table.levels[::-1] if axis else table.levels}
+    dimensions: dict[str, Any] = {"levels": table.levels[::-1] if axis else table.levels}
     try:
-        get_family(family).cell(**dimensions)
+        tablegen.distribution(family, tables=tables, **dimensions)  # this computes nothing yet
+    except tablegen.TableError:
+        raise
     except ValueError as error:
         subject = "" if axis is None else f"for {table.factors[axis]!r}, "
         raise ValueError(f"{subject}{error}") from None

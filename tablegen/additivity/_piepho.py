@@ -40,13 +40,13 @@ def piepho(
 ) -> PiephoResult:
     """Whether the rows (axis 0) or the columns (axis 1) differ in their residual variance."""
     table, axis = as_table(y, ways=2), checked_axis(axis)
-    found = find_piepho(table, axis)
-    null = Null("piepho", design("piepho", table, axis), tables, draws, seed)
+    found = find_piepho(table, axis, tables)
+    null = Null("piepho", design("piepho", table, axis, tables), tables, draws, seed)
     return PiephoResult(**null.judge(found["statistic"], alpha) | found)
 
 
-def find_piepho(table: Table, axis: int) -> Found:
-    design("piepho", table, axis)
+def find_piepho(table: Table, axis: int, tables: Tables = None) -> Found:
+    design("piepho", table, axis, tables)
     rows = np.moveaxis(table.residuals, axis, 0)
     (a, b), own = rows.shape, (rows**2).sum(axis=1)
     total = float(own.sum())

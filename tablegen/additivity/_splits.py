@@ -43,8 +43,8 @@ def franck(
 ) -> SplitResult:
     """Hidden additivity: two groups of rows (axis 0) or columns (axis 1), each of them additive."""
     table, axis = as_table(y, ways=2), checked_axis(axis)
-    found = find_franck(table, axis)
-    null = Null("franck", design("franck", table, axis), tables, draws, seed)
+    found = find_franck(table, axis, tables)
+    null = Null("franck", design("franck", table, axis, tables), tables, draws, seed)
     fields = null.judge(found["statistic"], alpha)
     if fields["pvalue_is_bound"]:
         from scipy import special
@@ -69,8 +69,8 @@ def kksa(
     The statistic is the least two-sided p-value of an F ratio, so small values reject.
     """
     table, axis = as_table(y, ways=2), checked_axis(axis)
-    found = find_kksa(table, axis)
-    null = Null("kksa", design("kksa", table, axis), tables, draws, seed)
+    found = find_kksa(table, axis, tables)
+    null = Null("kksa", design("kksa", table, axis, tables), tables, draws, seed)
     fields = null.judge(found["statistic"], alpha, lower=True)
     if fields["pvalue_is_bound"]:
         a = table.levels[axis]
@@ -78,8 +78,8 @@ def kksa(
     return SplitResult(**fields | found)
 
 
-def find_franck(table: Table, axis: int) -> Found:
-    design("franck", table, axis)
+def find_franck(table: Table, axis: int, tables: Tables = None) -> Found:
+    design("franck", table, axis, tables)
     a, squares = table.levels[axis], _group_squares(table, axis)
     left = np.sqrt(squares + squares[::-1])  # reversed, each group meets its complement
     least = float(left[1:-1].min())
@@ -94,10 +94,10 @@ def find_franck(table: Table, axis: int) -> Found:
     return found | {"statistic": (a - 2) * ((length(table.residuals) / least) ** 2 - 1)}
 
 
-def find_kksa(table: Table, axis: int) -> Found:
+def find_kksa(table: Table, axis: int, tables: Tables = None) -> Found:
     from scipy import special
 
-    design("kksa", table, axis)
+    design("kksa", table, axis, tables)
     a, b = table.levels[axis], table.levels[1 - axis]
     squares = _group_squares(table, axis)
     sizes = np.bitwise_count(np.arange(len(squares)))

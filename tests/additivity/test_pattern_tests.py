@@ -12,10 +12,11 @@ from scipy import stats
 import tablegen
 from tablegen._errors import ResolutionWarning
 from tablegen._simulate.tables import STATISTICS
-from tablegen.additivity._kkm import find_kkm, kkm
-from tablegen.additivity._malik import find_malik, malik
-from tablegen.additivity._piepho import find_piepho, piepho
-from tablegen.additivity._splits import find_franck, find_kksa, franck, kksa
+from tablegen.additivity import franck, kkm, kksa, malik, piepho
+from tablegen.additivity._kkm import find_kkm
+from tablegen.additivity._malik import find_malik
+from tablegen.additivity._piepho import find_piepho
+from tablegen.additivity._splits import find_franck, find_kksa
 from tablegen.additivity._table import as_table, centre
 
 TESTS = {test.__name__: test for test in (franck, kksa, piepho, malik, kkm)}
