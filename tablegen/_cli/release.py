@@ -20,8 +20,8 @@ from tablegen._release.package import release
 def command(tables: str | None, out: str) -> None:
     """Package a table set as a data release.
 
-    This writes a folder and a zip archive of it, ready to deposit, and prints their paths. The
-    same tables give the same archive, byte for byte.
+    This writes a folder and a zip archive of it, ready to deposit, and prints their paths. Its
+    index.html looks values up in a browser. The same tables give the same archive, byte for byte.
     """
     if not out.strip():
         raise ValueError("--out is empty")

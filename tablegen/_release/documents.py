@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from tablegen._families import get_family
 from tablegen._families.base import CONVENTIONAL_ALPHAS
+from tablegen._release.words import ROOTS_DEFINED, WORDS
 from tablegen._store import Table, TableSet
 from tablegen._store.manifest import Manifest
 from tablegen._store.table import is_level
@@ -25,12 +26,20 @@ _ABSTRACT = (
     "observation per cell, each with its numerical or standard error."
 )
 
+# A resource whose format is "parquet" is read by frictionless 5.21 through pandas, which turns a
+# null into NaN, and neither its size nor its hash is then measured. Under the format's full name
+# it is checked as a file, by both.
+_RESOURCE_KINDS = {
+    "parquet": {"format": "Apache Parquet", "mediatype": "application/vnd.apache.parquet"},
+    "csv": {"type": "table", "format": "csv", "mediatype": "text/csv", "encoding": "utf-8"},
+}
+
 _MEANINGS = {
     "p": "Order of the Wishart matrix: the smaller number of levels, less 1.",
     "q": "Degrees of freedom of the Wishart matrix: the larger number of levels, less 1.",
     "j": "Which root, counting from the largest.",
     "c": "Number of multiplicative terms, as in the table's statistic.",
-    "n": "Number of orthonormal interaction contrasts.",
+    "n": "Number of orthonormal contrasts, or of a two-level design's effects.",
     "k": "Number of largest squared contrasts that are compared with the other n - k.",
     "df": "Degrees of freedom of the independent error mean square s^2.",
     "factor": "Whose main effect is tested: 1, 2, or 0 for the larger of both statistics.",
@@ -80,17 +89,20 @@ def citation(manifest: Manifest) -> str:
     return "".join(lines) + f"authors:\n  - name: {json.dumps(_AUTHORS)}\n"
 
 
+def reference(manifest: Manifest) -> str:
+    """The citation as a line of text."""
+    return f"{_AUTHORS}. {_title(manifest)}. Data version {manifest['data_version']}."
+
+
 def descriptor(tables: TableSet, files: Mapping[str, bytes]) -> str:
     """datapackage.json, to version 2 of the Data Package standard."""
 
-    def resource(table: Table, path: str, kind: str, media_type: str) -> dict[str, Any]:
+    def resource(table: Table, path: str, kind: str) -> dict[str, Any]:
         return {
             "name": f"{table.name}-{kind}",
-            "type": "table",
             "title": tables.manifest["tables"][table.name]["statistic"],
             "path": path,
-            "format": kind,
-            "mediatype": media_type,
+            **_RESOURCE_KINDS[kind],
             "bytes": len(files[path]),
             "hash": f"sha256:{hashlib.sha256(files[path]).hexdigest()}",
             "schema": _table_schema(table),
@@ -98,8 +110,8 @@ def descriptor(tables: TableSet, files: Mapping[str, bytes]) -> str:
 
     listed = []
     for table in map(tables.table, tables.names):
-        listed.append(resource(table, table.path.name, "parquet", "application/vnd.apache.parquet"))
-        listed.append(resource(table, csv_path(table.name), "csv", "text/csv"))
+        listed.append(resource(table, table.path.name, "parquet"))
+        listed.append(resource(table, csv_path(table.name), "csv"))
     package = {
         "$schema": "https://datapackage.org/profiles/2.0/datapackage.json",
         "name": "tablegen-tables",
@@ -126,6 +138,7 @@ def readme(tables: TableSet) -> str:
         title=_title(manifest),
         abstract=_ABSTRACT,
         table_rows="\n".join(_table_row(table, manifest["tables"][table.name]) for table in every),
+        definitions="\n".join(_definition(name) for name in tables.names),
         column_rows="\n".join(f"| `{name}` | {_meaning(name)} |" for name in dict.fromkeys(names)),
         levels=", ".join(map(str, levels)),
         **_examples(next((table for table in every if table.tail), every[0])),
@@ -135,6 +148,13 @@ def readme(tables: TableSet) -> str:
 def _title(manifest: Manifest) -> str:
     title = "Critical values for tests of interaction in unreplicated layouts"
     return f"{title} (custom build)" if manifest["data_version"].startswith("0.0.0+") else title
+
+
+def _definition(name: str) -> str:
+    words = WORDS[name]
+    text = re.sub(r"\[(\w)\]", r"\1", words.statistic.removesuffix(ROOTS_DEFINED))
+    source = f" Source: {words.source}." if words.source else ""
+    return f"| `{name}` | {words.title} | {text}{source} |"
 
 
 def _meaning(column: str) -> str:

@@ -13,6 +13,7 @@ import numpy as np
 
 from tablegen._families.base import CONVENTIONAL_ALPHAS
 from tablegen._release import documents
+from tablegen._release.page import PAGE, page
 from tablegen._store import Table, TableSet
 from tablegen._store.manifest import MANIFEST
 
@@ -55,6 +56,7 @@ def contents(tables: TableSet) -> Files:
     for table in map(tables.table, tables.names):
         files[table.path.name] = table.content
         files[documents.csv_path(table.name)] = _csv(table, tables.manifest["grid"]["extra_alphas"])
+    files[PAGE] = page(tables)
     files["LICENSE"] = documents.licence()
     files["README.md"] = documents.readme(tables).encode()
     files["CITATION.cff"] = documents.citation(tables.manifest).encode()

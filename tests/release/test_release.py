@@ -10,6 +10,7 @@ from importlib import metadata
 from pathlib import Path
 
 import duckdb
+import frictionless
 import jsonschema
 import polars as pl
 import pytest
@@ -69,6 +70,7 @@ def unpacked(released, tmp_path_factory):
 
 def test_the_archive_is_the_folder_and_nothing_else_is_left(released, unpacked):
     assert files_in(unpacked) == files_in(released[0])
+    assert (unpacked / "index.html").is_file()
     assert sorted(released[0].parent.iterdir()) == released
 
 
@@ -99,13 +101,22 @@ def test_the_descriptor_is_valid_and_true(unpacked):
         content = (unpacked / resource["path"]).read_bytes()
         assert resource["hash"] == f"sha256:{hashlib.sha256(content).hexdigest()}"
         assert resource["bytes"] == len(content)
-        frame = {"csv": pl.read_csv, "parquet": pl.read_parquet}[resource["format"]](content)
+        frame = {"csv": pl.read_csv, "Apache Parquet": pl.read_parquet}[resource["format"]](content)
         fields = [(field["name"], kinds[field["type"]]) for field in resource["schema"]["fields"]]
         assert list(frame.cast({pl.Int32: pl.Int64}).schema.items()) == fields
         primary = resource["schema"].get("primaryKey")
         key = frame.select(primary or resource["schema"]["uniqueKeys"][0])
         assert key.is_unique().all()
         assert key.equals(key.drop_nulls()) == bool(primary)
+
+
+def test_frictionless_accepts_the_release_and_notices_a_changed_file(unpacked, tmp_path):
+    report = frictionless.validate(unpacked / "datapackage.json")
+    assert report.flatten(["type", "note"]) == []
+    assert len(report.tasks) == 10
+    copy = shutil.copytree(unpacked, tmp_path / "copy")
+    (copy / "u.parquet").write_bytes((copy / "u.parquet").read_bytes()[::-1])
+    assert frictionless.validate(copy / "datapackage.json").flatten(["type"]) == [["hash-count"]]
 
 
 def test_the_data_citation_is_valid(unpacked):

@@ -1,0 +1,80 @@
+"""The lookup page: one HTML file with a table set inside it, which works from disk.
+
+`designs` says which designs each test takes, and `packing` holds the numbers. The page's own source
+is in `web/`.
+"""
+
+import html
+import json
+import re
+import string
+from dataclasses import asdict
+from importlib import resources
+from typing import Any
+
+from tablegen._families import FAMILIES
+from tablegen._query.critical import DEFAULT_ALPHA
+from tablegen._release import documents
+from tablegen._release.page import designs, packing
+from tablegen._release.words import FIRST_EXAMPLE, WORDS
+from tablegen._store import TableSet
+
+PAGE = "index.html"
+
+
+def page(tables: TableSet) -> bytes:
+    # Each table is an element of its own, which the browser parses only when it is asked for.
+    data = [_data("catalogue", _catalogue(tables))]
+    data += [_data(f"table-{name}", packing.packed(tables.table(name))) for name in tables.names]
+    filled = string.Template(_source(PAGE)).substitute(
+        style=_source("style.css"),
+        script=_bundle("main.js", set()),
+        data="\n".join(data),
+        citation=html.escape(documents.reference(tables.manifest)),
+    )
+    return filled.encode()
+
+
+def _catalogue(tables: TableSet) -> dict[str, Any]:
+    """Every family, stored or not, and the query that the page opens with."""
+    families = {
+        name: {
+            **asdict(words),
+            **designs.rules(FAMILIES[name]),
+            "name": name,
+            "tail": FAMILIES[name].tail,
+            "atom": FAMILIES[name].atom,
+            "stored": name in tables,
+            "example": designs.example(
+                FAMILIES[name], tables.table(name) if name in tables else None
+            ),
+        }
+        for name, words in WORDS.items()
+    }
+    name = next(name for name in families if name in tables)
+    first = {"query": {"family": name, **families[name]["example"]}, "note": ""}
+    name, dimensions, statistic, note = FIRST_EXAMPLE
+    if name in tables and tables.table(name).rows(cell := FAMILIES[name].cell(**dimensions)):
+        query = {"family": name, **designs.address(FAMILIES[name], cell), "statistic": statistic}
+        first = {"query": query, "note": note}
+    return {"families": families, "first": first, "alpha": DEFAULT_ALPHA, "digits": packing.DIGITS}
+
+
+def _data(name: str, content: Any) -> str:
+    text = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    return f'<script type="application/json" id="{name}">{text}</script>'
+
+
+def _source(name: str) -> str:
+    return resources.files(__name__).joinpath("web", name).read_text(encoding="utf-8")
+
+
+def _bundle(name: str, included: set[str]) -> str:
+    """A module after those that it imports, as one script: a page on disk can import nothing."""
+    if name in included:
+        return ""
+    included.add(name)
+    imports = re.compile(r'^import \{[\w\s,]*\} from "\./(\w+\.js)";\n', re.MULTILINE)
+    source = _source(name)
+    earlier = [_bundle(other, included) for other in imports.findall(source)]
+    return "".join(earlier) + re.sub(r"(?m)^export ", "", imports.sub("", source))
