@@ -196,7 +196,7 @@ def _bracket(tables: TableSet, query: Query) -> tuple[float, float]:
         return 1.0, 1.0
     owners = np.zeros(len(rows.alpha), dtype=np.intp)
     x = np.array([query.statistic])
-    found = interpolate(rows, owners, np.array([support]), upper, x, owners[:1], family.atom)
+    found = interpolate(rows, owners, np.array([support]), upper, x, owners[:1], family.breaks)
     return found.least.item(), found.most.item()
 
 

@@ -43,7 +43,7 @@ def _catalogue(tables: TableSet) -> dict[str, Any]:
             **designs.rules(FAMILIES[name]),
             "name": name,
             "tail": FAMILIES[name].tail,
-            "atom": FAMILIES[name].atom,
+            "breaks": FAMILIES[name].breaks,
             "stored": name in tables,
             "example": designs.example(
                 FAMILIES[name], tables.table(name) if name in tables else None

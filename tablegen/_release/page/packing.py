@@ -82,9 +82,8 @@ def _runs(family: Family, rows: Rows, owner: Integers, supports: Floats) -> Inte
     """Each row's run among its cell's knots, counted from 1; 0 if `pvalue` passes over the row."""
     run = np.zeros(len(owner), dtype=np.int64)
     if family.tail:
-        atom = np.nan if family.atom is None else family.atom
-        part = 2 * owner + (rows.value > atom)
-        kept = _knots(rows, owner, supports, part, rows.value != atom)
+        part = (len(family.breaks) + 1) * owner + np.searchsorted(family.breaks, rows.value)
+        kept = _knots(rows, owner, supports, part, ~np.isin(rows.value, family.breaks))
         count = np.cumsum(_run_starts(part[kept], rows.draws[kept], _logit(rows.alpha[kept])))
         run[kept] = count - count[np.searchsorted(owner[kept], owner[kept])] + 1
     return run

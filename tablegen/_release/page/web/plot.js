@@ -55,14 +55,15 @@ function chooseAxis(rows, upper, high) {
   return share(mild, critical) < 0.15 && wild > 10 * mild ? LOGARITHMIC : LINEAR;
 }
 
-/** Runs of rows that rise strictly and are far enough apart, on each side of an atom. */
-function drawnRuns({ rows, support }, atom) {
+const isAt = (row, x) => Math.abs(row.value - x) <= row.doubt;
+
+/** Runs of rows that move strictly outwards and are far enough apart, with no jump or kink. */
+function drawnRuns({ rows, support }, breaks) {
   const runs = [];
   let last = null;
   for (const row of rows) {
-    if ([...support, atom ?? Infinity].some((end) => Math.abs(row.value - end) <= row.doubt))
-      continue;
-    if (!last || (atom !== null && last.value < atom !== row.value < atom)) runs.push([]);
+    if ([...support, ...breaks].some((x) => isAt(row, x))) continue;
+    if (!last || breaks.some((x) => last.value < x !== row.value < x)) runs.push([]);
     else {
       const step = logit(last.alpha) - logit(row.alpha);
       if (row.value === last.value || step < (row.draws ? SIMULATED_STEP : 0.01)) continue;
@@ -107,7 +108,7 @@ function marker(kind, x, top, text, width, other = Infinity) {
 }
 
 export function drawPlot(found, width) {
-  const runs = found?.cell && found.family.tail ? drawnRuns(found.cell, found.family.atom) : [];
+  const runs = found?.cell && found.family.tail ? drawnRuns(found.cell, found.family.breaks) : [];
   byId("figure").hidden = !runs.length;
   if (!runs.length) return;
   const { cell, row, statistic, upper } = found;
@@ -156,9 +157,8 @@ export function drawPlot(found, width) {
   byId("plot").replaceChildren(...parts);
 
   const shaded = row ? ` The shaded ${found.family.tail} tail has probability ${found.alpha}.` : "";
-  const { atom } = found.family;
-  const hasAtom = cell.rows.some((one) => atom !== null && Math.abs(one.value - atom) <= one.doubt);
-  const omitted = hasAtom
+  const atom = found.family.breaks.find((x) => cell.rows.some((one) => isAt(one, x)));
+  const omitted = atom
     ? ` The value ${short(atom, 4)} has a probability of its own, not drawn.`
     : "";
   say(
