@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tablegen._report import factorial
 from tablegen._report.plan import Report
 from tablegen._report.verdict import Verdict, verdict
 from tablegen._report.wording import breakable
@@ -18,12 +19,13 @@ def as_json(report: Report) -> dict[str, Any]:
     studied = report.case.trial.layout.factors
     tests = {name: _plain(result) for name, result in report.tests.items()}
     return {
-        "levels": list(layout.values.shape),
+        "levels": [len(labels) for labels in layout.labels],
         "factors": list(layout.factors),
         "labels": _plain(layout.labels),
         "response": layout.response,
         "alpha": report.case.settings.alpha,
         "empty_cells": report.case.empty_cells,
+        "design": _plain(factorial.design(layout)) if report.case.two_level else None,
         "verdict": _plain(answer and _with_plain_spaces(answer)),
         "anova": _plain(report.anova),
         "level_shares": _plain(dict(zip(studied, map(dict, report.level_shares), strict=False))),

@@ -16,6 +16,7 @@ from tablegen.additivity._result import Tables
 from tablegen.additivity._table import whole_number
 from tablegen.additivity._terms import Model
 from tablegen.additivity._trial import block_adjusted
+from tablegen.additivity._two_level import as_runs, is_two_level
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Case:
     def check(self) -> None:
         """A mistaken option is the user's to correct, not a reason why one test does not apply."""
         k, c = self.settings.k, self.settings.c
-        if k is not None:
+        if k is not None and not self.two_level:
             if self.latin:
                 raise ValueError(
                     "--k is for a complete table: a Latin square has no such contrasts"
@@ -95,6 +96,17 @@ class Case:
     @property
     def latin(self) -> bool:
         return self.layout.treatments is not None
+
+    @cached_property
+    def two_level(self) -> bool:
+        """Whether it is a two-level design, other than a bare 2 x 2 table."""
+        return is_two_level(self.layout) and len(as_runs(self.layout).values) > 4
+
+    @cached_property
+    def factorial(self) -> bool:
+        """Whether its effects lead the report. Of a replicated 2 x 2, the interaction does."""
+        is_plain = self.trial.levels == (2, 2) and self.replicated
+        return self.two_level and not (is_plain and not as_runs(self.layout).centres.size)
 
     @property
     def two_way(self) -> bool:

@@ -7,7 +7,7 @@ from tablegen import additivity
 from tablegen._errors import NeedsOption
 from tablegen._families.dimensions import MAX_N
 from tablegen._labels import printable
-from tablegen._report import sections, sentences
+from tablegen._report import factorial, sections, sentences
 from tablegen._report.case import Case
 from tablegen._report.entry import Entry
 from tablegen._report.wording import name
@@ -101,6 +101,7 @@ def _root_options(case: Case) -> dict[str, Any]:
 
 
 ENTRIES = (
+    factorial.ENTRY,
     Entry(
         "interaction_f",
         lambda case: "F against replicates",

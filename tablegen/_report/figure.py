@@ -12,6 +12,7 @@ import numpy as np
 from tablegen import TableError
 from tablegen._labels import printable
 from tablegen._present import figures
+from tablegen._report import factorial
 from tablegen._report.interaction_plot import draw_interaction
 from tablegen._report.plan import Report
 from tablegen.additivity import biplot
@@ -65,9 +66,14 @@ def _panels(report: Report) -> list[Callable[[Any], Any]]:
     """The biplot comes last, since it places its names once the others have taken their room."""
     case, settings = report.case, report.case.settings
     response = printable(case.layout.response, 40)
+    if case.factorial:
+        return factorial.panels(case, report.tests.get(factorial.KEY))
     if case.latin:
         return [lambda ax: _latin(ax, *latin_square(case.layout, None), response)]
     means = as_table(case.means.layout, nan_policy="omit")
+    if case.two_level:
+        effects = factorial.panels(case, report.tests.get(factorial.KEY))
+        return [lambda ax: draw_interaction(ax, means, response), *effects]
     panels = [
         lambda ax: draw_interaction(ax, means, response),
         lambda ax: _roots(ax, report),

@@ -15,6 +15,7 @@ from tablegen._errors import (
     TableError,
 )
 from tablegen._read import Layout
+from tablegen._report import factorial
 from tablegen._report.case import Case, Settings
 from tablegen._report.entries import BY_NAME, ENTRIES
 from tablegen._report.entry import Entry
@@ -65,6 +66,7 @@ class Report:
 
 def make_report(layout: Layout, settings: Settings) -> Report:
     report, hopeless = Report(Case(layout, settings)), None
+    factorial.check(report.case)
     report.case.cells.check()
     _check_named(report)
     with warnings.catch_warnings():
@@ -91,6 +93,8 @@ def _check_named(report: Report) -> None:
 
 
 def _is_wanted(entry: Entry, report: Report) -> bool:
+    if len(report.case.levels) == 1:  # a fraction is no table
+        return entry is factorial.ENTRY
     named = report.case.settings.tests
     if named is None:
         wanted = entry.runs != "named" and entry.unless not in report.tests

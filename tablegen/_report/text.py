@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from tablegen._labels import printable
-from tablegen._report import sections
+from tablegen._report import factorial, sections
 from tablegen._report.entries import BY_NAME
 from tablegen._report.plan import Report
 from tablegen._report.verdict import Verdict, verdict
@@ -14,11 +14,13 @@ _HEADINGS = ("Statistic", "Critical", "p-value")
 
 def as_text(report: Report, source: str) -> str:
     answer = verdict(report)
-    found = answer is not None and answer.reject
+    case = report.case
+    found = answer is not None and answer.reject and not case.factorial
     blocks: list[Iterable[str]] = [
-        _reading(report, source),
+        factorial.reading(case.layout, source) if case.factorial else _reading(report, source),
         _verdict(report, answer),
-        sections.anova(report.anova),
+        *factorial.sections(case, report.tests.get(factorial.KEY)),
+        sections.anova(() if case.factorial and not case.replicated else report.anova),
         *_evidence(report),
         _details(report),
         sections.carriers(report.case.trial.layout.factors, report.level_shares if found else ()),
@@ -93,11 +95,11 @@ def _evidence(report: Report) -> Iterator[list[str]]:
 
 
 def _details(report: Report) -> Iterator[str]:
-    answer = next(iter(report.in_role("verdict")), None)
+    answer = getattr(verdict(report), "test", None)
     simulated: dict[int, list[str]] = {}
     for key, result in report.tests.items():
         parts = [] if key == answer else list(BY_NAME[key].sentences(result))
-        if BY_NAME[key].role == "verdict" and key != answer:
+        if BY_NAME[key].role == "verdict" and key not in (answer, factorial.KEY):
             parts.insert(0, f"{p_is(result)}.")
         if sentences := " ".join(part for part in parts if part[0] != " "):
             yield from wrapped(f"{report.title(key)}: {sentences}", hanging="  ")
@@ -116,7 +118,8 @@ def _notes(report: Report) -> Iterator[str]:
 def _reasons(report: Report) -> Iterator[str]:
     grouped: dict[str, list[str]] = {}
     for key, reason in report.not_applicable.items():
-        grouped.setdefault(reason, []).append(_short_title(report, key))
+        if key == factorial.KEY or not report.case.factorial or report.case.settings.tests:
+            grouped.setdefault(reason, []).append(_short_title(report, key))
     if grouped:
         yield "Not run"
     for reason, titles in grouped.items():

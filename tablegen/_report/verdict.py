@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from tablegen._report import factorial
 from tablegen._report.entries import BY_NAME
 from tablegen._report.plan import Report
 from tablegen._report.wording import listed, name, p_is
@@ -24,6 +25,12 @@ class Verdict:
 def verdict(report: Report) -> Verdict | None:
     for key, result in report.in_role("verdict").items():
         subject = report.data(key).interaction
+        fields = result.reject, result.pvalue, result.pvalue_is_bound
+        if key == factorial.KEY:
+            if not report.case.factorial:
+                continue
+            words = factorial.finding(result), tuple(factorial.caveats(result))
+            return Verdict(key, "every effect", *fields, *words)
         finding = f"Interaction is found ({p_is(result)})."
         if not result.reject:
             finding = (
@@ -36,7 +43,6 @@ def verdict(report: Report) -> Verdict | None:
         if result.reject and key == "combined":
             sentences += _pattern(report, result.unadjusted)
             caveats = tuple(_unequal_variances(report))
-        fields = result.reject, result.pvalue, result.pvalue_is_bound
         return Verdict(key, subject, *fields, " ".join(sentences), caveats)
     return None
 

@@ -11,6 +11,7 @@ from tablegen.additivity._anova import AnovaTest, InteractionFResult, anova, int
 from tablegen.additivity._biplot import biplot
 from tablegen.additivity._combined import CombinedResult, combined
 from tablegen.additivity._example import example
+from tablegen.additivity._factorial import Curvature, Effect, FactorialResult, factorial_effects
 from tablegen.additivity._half_normal import half_normal_plot
 from tablegen.additivity._kkm import KkmResult, kkm
 from tablegen.additivity._linear import MillikenGraybillResult, milliken_graybill, tukey_latin
@@ -57,7 +58,10 @@ __all__ = [
     "CombinedResult",
     "Component",
     "ContrastStep",
+    "Curvature",
+    "Effect",
     "FResult",
+    "FactorialResult",
     "InteractionFResult",
     "JohnsonGraybillResult",
     "KkmResult",
@@ -85,6 +89,7 @@ __all__ = [
     "boik_marasinghe",
     "combined",
     "example",
+    "factorial_effects",
     "franck",
     "half_normal_plot",
     "interaction_f",

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, linalg, stats
 
-from tablegen.additivity import _maximum_modulus
-from tablegen.additivity._factorial import factorial_effects
+from tablegen.additivity import _maximum_modulus, factorial_effects
 
 pytestmark = pytest.mark.filterwarnings("ignore::tablegen.ResolutionWarning")
 

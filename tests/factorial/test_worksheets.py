@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tablegen.additivity import read_layout, tukey
-from tablegen.additivity._factorial import factorial_effects
+from tablegen.additivity import factorial_effects, read_layout, tukey
 
 pytestmark = pytest.mark.filterwarnings("ignore::tablegen.ResolutionWarning")
 
