@@ -251,7 +251,7 @@ WORDS = {
         "The main effect's mean square, or the larger of the two, over (l[c+1] + … + l[p]) / N, "
         "where N is the number of cells." + ROOTS_DEFINED,
         _KRISHNAIAH,
-        _TERMS | {"factor": "Factor: 1, 2 or both"},
+        _TERMS | {"factor": "Factor"},
     ),
     "mean_roots": Words(
         _ROOTS,

@@ -151,7 +151,7 @@ def test_the_release_serves_queries(unpacked, tables):
 
 
 def test_the_readme_defines_every_column_and_the_licence_is_whole(unpacked):
-    text = (unpacked / "README.md").read_text()
+    text = (unpacked / "README.md").read_text("utf-8")
     for path in unpacked.glob("*.parquet"):
         assert all(f"| `{column}` |" in text for column in pl.read_parquet_schema(path))
     dimensions = {column for family in FAMILIES.values() for column in family.columns}
@@ -161,7 +161,7 @@ def test_the_readme_defines_every_column_and_the_licence_is_whole(unpacked):
 
 def test_the_readme_snippets_find_one_and_the_same_row(unpacked, monkeypatch):
     monkeypatch.chdir(unpacked)
-    blocks = re.findall(r"```(\w+)\n(.*?)```", Path("README.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```(\w+)\n(.*?)```", Path("README.md").read_text("utf-8"), re.DOTALL)
     (sql,) = (code for language, code in blocks if language == "sql")
     printed = []
     for language, code in blocks:
@@ -179,7 +179,7 @@ def test_a_release_is_repeated_but_never_overwritten(tables, tmp_path):
     result = run("release", "--tables", tables, "--out", tmp_path)
     assert result.exit_code == 1
     assert "exists and differs" in result.stderr
-    assert (folder / "README.md").read_text() == "edited"
+    assert (folder / "README.md").read_text("utf-8") == "edited"
 
 
 def test_a_damaged_set_is_not_released(tables, tmp_path):

@@ -156,7 +156,9 @@ export function drawPlot(found, width) {
   byId("plot").setAttribute("viewBox", `0 0 ${width} ${HEIGHT}`);
   byId("plot").replaceChildren(...parts);
 
-  const shaded = row ? ` The shaded ${found.family.tail} tail has probability ${found.alpha}.` : "";
+  const shaded = row
+    ? ` The test rejects in the shaded tail, which has probability ${found.alpha}.`
+    : "";
   const atom = found.family.breaks.find((x) => cell.rows.some((one) => isAt(one, x)));
   const omitted = atom
     ? ` The value ${short(atom, 4)} has a probability of its own, not drawn.`

@@ -6,7 +6,7 @@ import { grouped, short } from "./digits.js";
 import { byId, element, say } from "./dom.js";
 
 function originText({ draws, error }) {
-  if (!draws) return `Exact. Before rounding, its error is at most ${short(error, 2)}.`;
+  if (!draws) return `Exact. Error before rounding: at most ${short(error, 2)}.`;
   return `Simulated. Standard error ${short(error, 2)}, from ${grouped(draws)} draws.`;
 }
 
@@ -63,7 +63,7 @@ export function showResult(found, refusal, family) {
   say("heading-design", found && designText(family, found.design));
 
   byId("critical").hidden = !row;
-  const rule = `Critical value: at α = ${alpha}, reject ${found?.upper ? "above" : "below"}`;
+  const rule = `${found?.upper ? "Upper" : "Lower"} critical value at α = ${alpha}`;
   say("critical-label", row && (family.tail ? rule : "Expected value"));
   say("critical-value", found?.value);
   say("critical-origin", row && originText(row));
