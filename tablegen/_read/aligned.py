@@ -4,6 +4,8 @@ R's ftable and a printed DataFrame leave repeated labels blank, and a typed tabl
 """
 
 import re
+from bisect import bisect_left, bisect_right
+from itertools import pairwise
 
 import numpy as np
 
@@ -27,56 +29,51 @@ def _is_data(line: str) -> bool:
 def has_blanks(lines: list[str]) -> bool:
     """Whether later rows have fewer words than a full one, or a header repeats its headings."""
     data = [line for line in lines if _is_data(line)]
-    if len(data) < 3 or any("\t" in line or len(line) > _LONGEST for line in lines):
+    if len(data) < 2 or any("\t" in line or len(line) > _LONGEST for line in lines):
         return False
     if not all("  " in line for line in data[1:]):
         return False
-    heads = [line.split() for line in lines[1:4]]
-    spans = lines[0].split()
-    repeats = any(len(spans) < len(words) >= 2 * len(set(words)) - 2 > 3 for words in heads[:2])
-    return repeats or len({len(line.split()) for line in data[1:]}) > 1
+    top = [line.split() for line in lines[:5]]
+    spans = any(
+        len(upper) < len(lower) > 3 and 3 * len(set(lower[1:])) <= 2 * (len(lower) - 1) and "  " in line
+        for line, (upper, lower) in zip(lines, pairwise(top), strict=False)
+    )
+    return spans or len({len(line.split()) for line in data[1:]}) > 1
 
 
 def fields(lines: list[str]) -> list[list[str]] | None:
-    """The fields of each line, or None unless every word falls into just one column."""
+    """The fields of each line, or None unless the words of the data line up in columns."""
     data = [line for line in lines if _is_data(line)]
     if max(map(len, lines)) > _LONGEST:
         return None
     used = np.zeros(_LONGEST + 1, dtype=bool)
-
-    def columns() -> list[Span]:
-        edges = np.flatnonzero(np.diff(used, prepend=False)).tolist()
-        return list(zip(edges[::2], edges[1::2], strict=True))
-
-    def add(line: str) -> None:
+    for line in data[len(data) > 2 :]:  # the first may be a header of numbers
         for start, stop in _spans(line):
             used[start:stop] = True
+    edges = np.flatnonzero(np.diff(used, prepend=False)).tolist()
+    starts, stops = edges[::2], edges[1::2]
+    if len(starts) != max(len(line.split()) for line in data[len(data) > 2 :]):
+        return None
+    rows = []
+    for line in lines:
+        placed = _placed(line, starts, stops)
+        if placed is None and _is_data(line):
+            return None
+        rows.append(placed or [line.strip()])
+    return rows
 
-    for line in data[1:]:  # the first may be a header of numbers
-        add(line)
-    body = columns()
-    if len(body) != max(len(line.split()) for line in data[1:]):
+
+def _placed(line: str, starts: list[int], stops: list[int]) -> list[str] | None:
+    """Each word in its column. None for a title, whose words pay them no heed."""
+    spans = _spans(line)
+    if not ("  " in line.rstrip() or all(a in starts or b in stops for a, b in spans)):
         return None
-    # Headings widen the columns, or lie between them. A line that runs across two is a title.
-    titles = set()
-    for line in set(lines) - set(data[1:]):
-        if any(sum(a < stop and start < b for a, b in body) > 1 for start, stop in _spans(line)):
-            titles.add(line)
-        elif line in data or "  " in line.rstrip() or len(line.split()) == 1:
-            add(line)
-        else:
-            titles.add(line)
-    found = columns()
-    rows = [
-        [line.strip()] if line in titles else [line[a:b].strip() for a, b in found]
-        for line in lines
-    ]
-    placed = (row for line, row in zip(lines, rows, strict=True) if line not in titles)
-    if data[0] in titles or any(" " in field for row in placed for field in row):
-        return None
-    # No heading may have joined two columns of the body.
-    return (
-        rows
-        if sum(a < stop and start < b for a, b in body for start, stop in found) == len(body)
-        else None
-    )
+    row = [""] * len(starts)
+    for start, stop in reversed(spans):
+        first, last = bisect_right(stops, start), bisect_left(starts, stop) - 1
+        # A heading between two columns belongs to the right one, if that has none.
+        at = first if first < len(row) and not row[first] else last
+        if first < last or at < 0 or row[at]:
+            return None
+        row[at] = line[start:stop].removeprefix('"').removesuffix('"')
+    return row

@@ -8,6 +8,7 @@ of one kind, and the first that finds any is believed: so a complete design beat
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -53,6 +54,17 @@ class Survey:
         # A factor must not stand in for a response that is empty or has units in it.
         last = [column for column in self.columns if column not in declared][-1:]
         self.spoilt = [c for c in last if self.has_units(c) or (c.gaps == 1 and len(columns) < 4)]
+
+    @cached_property
+    def planned(self) -> list[Column]:
+        """The labels that are more than remarks."""
+        return [c for c in self.labels if c.hint is not Hint.NONE or c.is_regular or c.levels > 4]
+
+    @cached_property
+    def has_factors_besides_positions(self) -> bool:
+        real = [column for column in self.planned if column.hint is not Hint.POSITION]
+        pairs = combinations((column.coded for column in real[:_WEIGHED]), 2)
+        return any(not (determines(a, b) or determines(b, a)) for a, b in pairs)
 
     def _is_index(self, column: Column) -> bool:
         if column in self.declared or self.table.is_wide:
@@ -154,7 +166,7 @@ def _matrix(survey: Survey) -> list[Design]:
 def is_latin(columns: Sequence[Column]) -> bool:
     """Whether any two of three columns cross once, but perhaps for a few lost plots."""
     size, side = len(columns[0].coded.codes), columns[0].levels
-    if len(columns) != 3 or any(column.levels != side for column in columns):
+    if len(columns) != 3 or any(column.levels != side or not column.used[0] for column in columns):
         return False
     if size < side**2 - (side - 2 if side > 3 else 0):
         return False
@@ -226,12 +238,29 @@ def _hides_factor(survey: Survey, key: Sequence[Column]) -> bool:
     outside = [column for column in survey.labels if column not in key]
     if any(nests_blocks(block, column) for block in key for column in outside):
         return True
+    if any(_numbers_within(key, member, column) for member in key for column in outside):
+        return True
     if not any(column.hint is Hint.POSITION for column in key):
         return False
-    real = [column for column in survey.labels if column.hint is not Hint.POSITION]
-    return len(_without_descriptions(survey, real)) > 1 and not all(
-        any(determines(member.coded, column.coded) for member in key) for column in outside
+    if not survey.has_factors_besides_positions:
+        return False
+    real = [column.coded for column in survey.planned if column.hint is not Hint.POSITION]
+    is_design = joint(real).levels >= 0.9 * survey.size
+    return any(
+        (is_design or column.hint is not Hint.NONE or column.levels > 4)
+        and not any(determines(m.coded, column.coded) for m in key if m.hint is not Hint.POSITION)
+        for column in outside
     )
+
+
+def _numbers_within(key: Sequence[Column], member: Column, outside: Column) -> bool:
+    """Whether `member` only counts off the levels of `outside` afresh in each trial."""
+    if not (member.is_numeric and member.hint in (Hint.NONE, Hint.GENOTYPE)) or outside.is_numeric:
+        return False
+    if outside.hint not in (Hint.GENOTYPE, Hint.TREATMENT) or outside.levels <= member.levels:
+        return False
+    swapped = joint((outside if column is member else column).coded for column in key)
+    return swapped.is_unique and 3 * outside.levels <= 2 * swapped.levels
 
 
 def nests_blocks(block: Column, outer: Column) -> bool:
@@ -241,11 +270,14 @@ def nests_blocks(block: Column, outer: Column) -> bool:
     """
     if outer.hint in REPLICATION or outer.levels >= block.levels:
         return False
+    if not determines(block.coded, outer.coded):
+        return False
     if block.hint is not Hint.BLOCK:
-        numbered = block.hint is Hint.NONE and outer.hint is Hint.ENVIRONMENT
-        if not (numbered and not block.is_numeric and are_blocks(block.labels, or_initial=True)):
-            return False
-    return determines(block.coded, outer.coded)
+        numbered = block.hint is Hint.NONE and not block.is_numeric
+        return numbered and outer.hint is Hint.ENVIRONMENT and are_blocks(block.labels, True)
+    # Otherwise it may only describe the blocks, as their soil does.
+    is_planned = outer.coded.is_even and (outer.levels > 2 or "rep" in block.name.lower())
+    return outer.hint is not Hint.NONE or is_planned
 
 
 def _without_descriptions(survey: Survey, columns: list[Column]) -> list[Column]:
@@ -270,9 +302,8 @@ def _observed(survey: Survey) -> list[Design]:
     """Any other design: its columns are struck out, least likely first, unless they are needed."""
     response = survey.likeliest_response()
     columns = [column for column in survey.repeating if column is not response]
-    real = [column for column in columns if column.hint is not Hint.POSITION]
-    if len(_without_descriptions(survey, [c for c in real if survey.is_label(c)])) > 1:
-        columns = [column for column in columns if column in real or column in survey.declared]
+    if survey.has_factors_besides_positions:
+        columns = [c for c in columns if c.hint is not Hint.POSITION or c in survey.declared]
 
     def standing(column: Column) -> tuple[int, int, int]:
         if column in survey.declared:
@@ -280,7 +311,8 @@ def _observed(survey: Survey) -> list[Design]:
         if not survey.is_label(column):
             return int(column.is_whole) + column.is_regular, -column.levels, -column.position
         by_name = {Hint.NONE: 3, Hint.UNIT: 3, Hint.BLOCK: 4}.get(column.hint, 5)
-        return by_name, -column.levels, -column.position
+        is_counter = column.is_numeric and column.coded.is_even and column.hint is Hint.GENOTYPE
+        return by_name - is_counter, -column.levels, -column.position
 
     columns = _without_descriptions(survey, sorted(columns, key=standing)[-_WEIGHED:])
     later = [Coded(np.zeros(survey.size, np.intp), 1)]

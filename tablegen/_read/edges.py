@@ -5,6 +5,7 @@ data or far from them. Clear cases are read and noted, and the rest are left to 
 """
 
 import re
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +14,16 @@ from tablegen._read import numbers
 from tablegen._read.grid import BLANK, NUMBER, TEXT, Grid
 from tablegen._read.margins import names_total
 from tablegen._read.names import FACTOR_NAME, INDEX_NAME, are_alike
+from tablegen._read.odds import log_odds
 from tablegen._read.options import Doubt
 from tablegen._read.phrases import quote
 
 Values = NDArray[np.float64]
 
 CLEAR = 3  # the weight of evidence at which numbers are taken for labels
+
+_SUSPECT = 1.5  # the log odds of labels past which the user is asked
+_PLAIN = -3.0  # and below which signs of labels are put down to chance
 
 _DEPTH = 30  # lines of data with which an edge is compared
 
@@ -61,23 +66,12 @@ class Edge:
         place = numbers.last_place(line)
         return place >= 1 or place > numbers.last_place(self.values[1:, 1:].ravel())
 
-    def is_foreign(self) -> bool:
-        """Whether these are distinct whole numbers, of a kind that the data seldom are."""
-        line, others = self.values[0], self.values[1:]
-        if line.size < 3 or np.isnan(self.values).any() or not others.size or not self.distinct:
-            return False
-        if (line % 1).any():
-            return False
-        whole = (np.count_nonzero(others % 1 == 0) + 1) / (others.size + 2)
-        if whole**line.size < 2e-3:
-            return True
-        outside = line.min() > others.max() or line.max() < others.min()
-        if outside and (np.diff(line) > 0).all() and _ordered(others).mean() < 0.5:
-            return True
-        # Data follow the lines beside them, at least to within several times the residuals.
-        departures = self.values - others.mean(axis=0)
-        spreads = departures.std(axis=1)
-        return bool(others.size >= 12 and len(others) > 2 and spreads[0] > 6 * spreads[1:].max())
+    @cached_property
+    def odds(self) -> float:
+        """The log odds of labels. The other edge may be labels too, and then the corner is neither."""
+        parts = (self.values, self.values[:, 1:])
+        with np.errstate(all="ignore"):
+            return max(log_odds(part[0], part[1:]) for part in parts)
 
     def counts_from_zero(self) -> bool:
         line = self.values[0]
@@ -131,7 +125,7 @@ def beside_words(edge: Edge, across: Edge, cautious: bool) -> bool | None:
     if weight + are_alike(across.texts) >= CLEAR + (not edge.is_round()):
         return True
     doubtful = weight >= 2 or (edge.is_round() and (weight or (cautious and edge.distinct)))
-    return None if doubtful else False
+    return None if edge.odds > (_PLAIN if doubtful else _SUSPECT) else False
 
 
 def find_labels(grid: Grid) -> tuple[bool, bool]:
@@ -160,7 +154,7 @@ def find_labels(grid: Grid) -> tuple[bool, bool]:
         clear = weight >= (CLEAR if corner in (BLANK, TEXT) else 2 * CLEAR)
         header = index = True if clear else None
     if header is None or index is None:
-        raise _unclear(grid, index, header)
+        raise _unclear(grid, index, header, (side if index is None else top).odds)
     return index, header
 
 
@@ -168,12 +162,14 @@ def _in_bare_matrix(edge: Edge) -> bool | None:
     if edge.has_total:
         return True
     if max(edge.weight(), edge.weight(corner=True)) < CLEAR:
-        return None if edge.is_foreign() else False
+        return None if edge.odds > _SUSPECT else False
     # pandas numbers unnamed rows and columns from 0.
-    return True if edge.counts_from_zero() and edge.weight(corner=True) > CLEAR else None
+    if edge.counts_from_zero() and edge.weight(corner=True) > CLEAR:
+        return True
+    return None if edge.odds > _PLAIN else False
 
 
-def _unclear(grid: Grid, index: bool | None, header: bool | None) -> Doubt:
+def _unclear(grid: Grid, index: bool | None, header: bool | None, odds: float) -> Doubt:
     row = f"first row ({grid.line(0)}: {quote(', '.join(grid.text(0, slice(5))))})"
     column = f"first column ({quote(', '.join(grid.text(slice(5), 0)))})"
     if header is None and index is None:
@@ -189,5 +185,5 @@ def _unclear(grid: Grid, index: bool | None, header: bool | None) -> Doubt:
     return Doubt(
         f"The {edge} could be labels or data. Give --labels {labels} if it holds labels, "
         f"or --labels {data} if it holds data.",
-        [{"labels": labels}, {"labels": data}],
+        [{"labels": choice} for choice in ((labels, data) if odds > 0 else (data, labels))],
     )

@@ -35,16 +35,19 @@ def long_table(grid: Grid, options: Options, notes: list[str]) -> LongTable:
     headings = list(grid.text(0, data))
     is_stacked = _needs_labels(labels, width)
     could_be_wide = len(data) > 1 and bool(mostly_numbers(grid.kinds[1:, data]).all())
+    is_pivot = (grid.columns[0] == 0 and width == 2) or (width > 1 and not grid.codes[0, :width].any())
+    has_levels = is_pivot or wide.are_levels(headings)
 
     # In order, the first that speaks decides: the options, the columns' repeats, the headings.
     if options.labels == "both":
         is_wide = True
-    elif options.response is not None or options.factors is not None:
-        is_wide = could_be_wide and options.response is None and _names_headings(table, options)
-    elif not (is_stacked and could_be_wide) and not repeats.is_long(labels):
-        is_wide = True
+    elif options.response is not None:
+        is_wide = could_be_wide and is_pivot and not table.has(options.response)
+    elif options.factors is not None:
+        is_wide = could_be_wide and _names_headings(table, options)
+    elif not (is_stacked and could_be_wide and has_levels) and not repeats.is_long(labels):
+        is_wide, is_stacked = True, is_stacked and bool((grid.kinds[1:, 1:width] == TEXT).any())
     else:
-        has_levels = wide.are_levels(headings) or (grid.columns[0] == 0 and width == 2)
         has_header = table.rows[0] > 0
         is_wide = could_be_wide and has_header and has_levels and not _is_complete(table)
 
@@ -67,9 +70,8 @@ def _needs_labels(grid: Grid, width: int) -> bool:
     """Row labels that are all different need no others: further words only describe the rows."""
     if width == 1:
         return False
-    named = (at for at in range(width) if grid.kinds[-1, at] == TEXT or at or grid.text(0, 0))
-    first = next(named)
-    return not recode(grid.codes[1:, first]).is_unique
+    first, second = (recode(codes).is_unique for codes in grid.codes[1:, :2].T)
+    return not first or (wide.has_row_numbers(grid) and not second)
 
 
 def _names_headings(table: LongTable, options: Options) -> bool:

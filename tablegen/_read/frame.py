@@ -16,7 +16,7 @@ def find_table(grid: Grid, notes: list[str]) -> Grid:
     if not grid.has_header:
         grid = _without_side_table(sections.first_table(grid, notes), notes)
         start, stop = titles.extent(grid)
-        header = headers.find(grid, start)
+        header = headers.find(grid.take(slice(stop)), start)
         start = header.start if header else start
         above = " ".join(grid.text(start - 1)).strip() if start else ""
         titles.skip(grid, range(start), "above the table", notes)

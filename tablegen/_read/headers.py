@@ -11,6 +11,7 @@ from tablegen._read.grid import BLANK, NUMBER, TEXT, Grid, mostly_numbers
 from tablegen._read.limits import MAX_FACTORS
 from tablegen._read.margins import names_total
 from tablegen._read.names import FACTOR_NAME, Hint, hint
+from tablegen._read.structure import filled, recode
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,12 @@ class Header:
 
 def spread(rows: NDArray[np.int32]) -> NDArray[np.int32]:
     """Header rows with each heading written over every column that it spans."""
-    filled = rows.copy()
+    written = rows.copy()
     starts = np.zeros(rows.shape[1], dtype=bool)
-    for row in filled[:-1]:
+    for row in written[:-1]:
         row[:] = carried(row, starts)
         starts[1:] |= row[1:] != row[:-1]
-    return filled
+    return written
 
 
 def find(grid: Grid, start: int) -> Header | None:
@@ -45,7 +46,7 @@ def find(grid: Grid, start: int) -> Header | None:
         if not grid.codes[top, over_numbers].any():
             continue
         end = top + 1
-        while end < min(top + MAX_FACTORS, len(grid.codes) - 2):
+        while end < min(top + MAX_FACTORS, len(grid.codes) - 1):
             if not _continues(grid, top, end, over_numbers):
                 break
             end += 1
@@ -61,8 +62,7 @@ def find(grid: Grid, start: int) -> Header | None:
 
 
 def _tell_apart(rows: NDArray[np.int32]) -> bool:
-    filled = spread(rows)
-    return bool(filled[-1].all()) and np.unique(filled, axis=1).shape[1] == filled.shape[1]
+    return bool(rows[-1].all()) and np.unique(spread(rows), axis=1).shape[1] == rows.shape[1]
 
 
 def _continues(grid: Grid, top: int, row: int, over_numbers: NDArray[np.bool_]) -> bool:
@@ -96,12 +96,16 @@ def _continues(grid: Grid, top: int, row: int, over_numbers: NDArray[np.bool_]) 
     is_named = not corner[-1].isdigit() and (
         hint(corner) is not Hint.NONE or bool(FACTOR_NAME.fullmatch(corner))
     )
-    return bool(repeats + is_foreign + is_named >= 2)
+    # Data would seldom run through the same few values under every heading.
+    groups = recode(spread(np.vstack([above, above[-1:]]))[-2, own])
+    crosses = repeats and groups.levels > 1 and filled([groups, recode(codes)]) == 1
+    signs = (repeats, crosses and len(codes) >= 6, is_foreign, is_named)
+    return sum(map(bool, signs)) >= 2
 
 
 def _is_name_row(grid: Grid, row: int, over_numbers: NDArray[np.bool_]) -> bool:
     """Words over the label columns and nothing over the data, as no later row has."""
-    if row >= len(grid.codes) - 2:
+    if row >= len(grid.codes) - 1:
         return False
     kinds = grid.kinds[row:]
     width = int(np.count_nonzero(kinds[0]))

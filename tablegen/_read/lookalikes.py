@@ -28,7 +28,8 @@ class _Places:
         self.column = column
         self.others = joint(other.coded for other in factors if other is not column)
         cells = pair(column.coded, self.others)
-        self.is_complete = cells.levels == column.levels * self.others.levels
+        self.filled = cells.levels / (column.levels * self.others.levels)
+        self.is_complete = self.filled == 1
         self.usual = int(np.bincount(cells.counts).argmax())
         self.totals = column.coded.counts
         self.full = self.usual * self.others.levels
@@ -108,8 +109,8 @@ def misspelt(factors: Sequence[Column]) -> str | None:
     """A question about a level that fills the gaps of another, and may be a slip for it."""
     for column in factors if len(factors) > 1 else ():
         places = _Places(column, factors)
-        if places.is_complete or not column.is_labelled:
-            continue
+        if places.is_complete or places.filled < 0.4 or not column.is_labelled:
+            continue  # in a table that is mostly gaps, filling some is no sign
         # Only levels that are half there or more can be the right spelling.
         short = np.flatnonzero((places.totals < places.full) & (column.labels != ""))
         hosts = [level for level in short.tolist() if 2 * places.totals[level] >= places.full]
@@ -131,8 +132,9 @@ def _is_slip(places: _Places, host: int, stray: int, alone: bool) -> bool:
     exact = places.totals[host] + places.totals[stray] == places.full
     rare = 4 * places.totals[stray] <= places.totals[host]
     if not (exact and (alone or (rare and places.totals[stray] == 1))):
-        first, second = (re.sub(r"\d", "", _key(places.column.labels[at])) for at in (host, stray))
-        near = first != second and SequenceMatcher(None, first, second).ratio() >= 0.65
-        if not (near and (exact or rare)):
+        first, second = (_key(places.column.labels[at]) for at in (host, stray))
+        near = SequenceMatcher(None, first, second).ratio() >= 0.65
+        near = near and re.sub(r"\d", "", first) != re.sub(r"\d", "", second)  # unlike G11 and G12
+        if not (near and (exact or rare or places.totals[stray] == 1)):
             return False
     return places.fit(places.counts(host), places.counts(stray))

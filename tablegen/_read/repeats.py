@@ -41,7 +41,7 @@ def is_long(grid: Grid) -> bool:
     if worded.sum() > 1 and numeric.sum() == 1 and (levels[worded] < size).all():
         return True
 
-    labelled = levels[0] == size and (worded[0] or _numbers_rows(names[0], body))
+    labelled = levels[0] == size and (worded[0] or bool(INDEX_NAME.fullmatch(names[0])))
     kept = np.arange(len(columns)) >= labelled
     series = kept & ~names_total(names) & (np.arange(len(columns)) > 0)
     # Names such as E1, E2, E3 are a matrix's, unless the evidence for a design is strong.
@@ -52,10 +52,14 @@ def is_long(grid: Grid) -> bool:
     elif any(map(FACTOR_NAME.fullmatch, names[:4][repeating[:4]])):
         return True
     columns = [column for column, keep in zip(columns, kept, strict=True) if keep]
-    if len(columns) > 1 and _has_design(columns, levels[kept & numeric].max(initial=0), patterned):
+    measured = kept & numeric
+    measured[0] &= not (levels[0] == size and _numbers_rows(names[0], body))
+    if len(columns) > 1 and _has_design(columns, levels[measured].max(initial=0), patterned):
         return True
     # Without a header, the first row is needed to complete a small design.
     whole = [recode(column) for column in grid.codes[:, kept].T]
+    if len(whole) == 4 and whole[0].is_unique and _numbers_rows("", body):
+        del whole[0]
     return (
         size < 12 and len(whole) == 3 and any(_spread(*two) == 0 for two in combinations(whole, 2))
     )
@@ -65,7 +69,7 @@ def _numbers_rows(name: str, body: Grid) -> bool:
     """Whether a first column of distinct numbers is no response: subjects, say."""
     values = numbers.rough(body.text(slice(None), 0))
     named = FACTOR_NAME.fullmatch(name) and not (values % 1).any()
-    return bool(INDEX_NAME.fullmatch(name) or named or (np.diff(values) == 1).all())
+    return bool(named or (np.diff(values) == 1).all())
 
 
 def _counts(first: Coded, second: Coded) -> NDArray[np.intp]:

@@ -181,7 +181,7 @@ def _as_found(
     if unnamed and filled([_coded(factor) for factor in grouped]) < 1:
         apart = _averaging(table, [(column,) for column in factors], replicates)
         raise told.doubt(
-            f"Most combinations of {describe(factors)} do not occur. Say which are the factors "
+            f"Many combinations of {describe(factors)} do not occur. Say which are the factors "
             "with --factors, where a colon joins columns into one.",
             [replace(way, averages=options.averages).as_options() for way in (means, apart)],
         )
@@ -242,7 +242,7 @@ def _joined(columns: Sequence[Column], notes: list[str]) -> tuple[Factor, ...]:
     if shares[best] < 1:
         if places in shares and (shares[places] > before or before < 0.5):
             best = places
-        elif before >= 0.5 or shares[best] < 1.5 * before:
+        elif 1 - shares[best] > (1 - before) / 2 and shares[best] < 1.5 * before:
             return apart
     notes.append(
         f"Joined {describe(best)} into one factor: {_coded(best).levels:,} of their "

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen._read.grid import NUMBER, TEXT, Grid, with_texts
+from tablegen._read.grid import NUMBER, TEXT, Grid, mostly_numbers, with_texts
 from tablegen._read.margins import names_total
 from tablegen._read.phrases import counted, listing, quote
 from tablegen._read.structure import recode
@@ -127,7 +127,7 @@ def _under_headers(grid: Grid, top: int, title: str) -> Sections | None:
         same |= (grid.codes[:, :-1] == header[1:]).all(axis=1)
     same[:top] = False
     again = np.flatnonzero(same).tolist()
-    is_worded = (grid.text_kinds[header[1:]] == TEXT).any()
+    is_worded = (mostly_numbers(grid.kinds[top:]) & (grid.text_kinds[header] == TEXT))[1:].any()
     if not again or not (is_worded or _is_apart(grid, again)):
         return None
     kept, starts, headings = np.ones(len(same), dtype=bool), [top], [title]
@@ -152,7 +152,7 @@ def _under_headers(grid: Grid, top: int, title: str) -> Sections | None:
 def _is_apart(grid: Grid, rows: list[int]) -> bool:
     """A header of numbers is known again by its corner, or by the blank line before it."""
     corner = grid.codes[0, 0]
-    if grid.text_kinds[corner] == NUMBER:
+    if grid.text_kinds[corner] == NUMBER or not mostly_numbers(grid.kinds[1:, 1:]).all():
         return False
     return all(
         grid.codes[row, 0] == corner or grid.lines[row] - grid.lines[row - 2] > 2 for row in rows

@@ -191,6 +191,12 @@ class LongTable:
             raise ValueError(f"{option} names a column twice.")
         return found
 
+    def has(self, wanted: Names) -> bool:
+        try:
+            return bool(self.find_factors(wanted, ""))
+        except ValueError:
+            return False
+
     def spell(self, factors: Iterable[Factor]) -> str:
         """The value of an option that `find_factors` reads back as these."""
         factors = list(factors)

@@ -38,7 +38,7 @@ def read(text: str, notes: list[str]) -> Grid:
     if separator == ALIGNED:
         records = enumerate(placed or [], 1)
     elif separator == " ":
-        records = enumerate(map(_columns if _is_aligned(data) else _words, lines), 1)
+        records = enumerate(map(_columns if _is_aligned(data, sample[0] if sample else "") else _words, lines), 1)
     elif separator == "\t" and _is_padded(sample):
         records = enumerate((re.split("\t+", line.strip()) for line in lines), 1)
     else:
@@ -83,6 +83,8 @@ def _delimited(lines: Iterable[str], separator: str) -> Iterator[tuple[int, list
 
 
 def _words(line: str) -> list[str]:
+    if line.startswith(", , "):  # how R heads each slice of an array
+        return [line.strip()]
     if '"' not in line:
         return line.split()
     return [bare or re.sub(r'[\\"]"', '"', quoted) for quoted, bare in _WORD.findall(line)]
@@ -125,10 +127,13 @@ def _separator(lines: list[str]) -> str:
     return " "
 
 
-def _is_aligned(lines: list[str]) -> bool:
+def _is_aligned(lines: list[str], header: str) -> bool:
     """Whether wide gaps separate the columns, and single spaces belong to labels."""
     rows = [_columns(line) for line in lines if _is_value(line.split()[-1])]
     rows = [row for row in rows if len(row) > 1]
+    # A printed DataFrame may leave one space between columns, but its header then shows them all.
+    if rows and len(_columns(header)) == len(" ".join(rows[-1]).split()) > len(rows[-1]):
+        return False
     spaced = [field.split() for row in rows for field in row if " " in field]
     return (
         2 * len(rows) > len(lines)

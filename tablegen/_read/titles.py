@@ -80,7 +80,8 @@ class _Rows:
         self.gap_after = np.append(steps > (steps.min() if steps.size else 1), False)
         followed = np.append(numeric[1:] | (grid.kinds[1:] == MISSING).any(axis=1), True)
         full = self.filled == self.width if self.spaced else self.filled >= self.width
-        self.first_data = int((numeric & full & followed).argmax())
+        data = numeric & full & followed
+        self.first_data = int((data if data.any() else numeric).argmax())
 
     def is_group(self, row: int) -> bool:
         """One name over all the columns, as in a pivot table from pandas."""
@@ -103,6 +104,8 @@ class _Rows:
         if self.is_group(row):
             return True
         filled, width = self.filled[row], self.width
+        if row + 1 == self.first_data and self._heads_data_alone(row):
+            return False
         later = slice(row + 1, self.first_data)
         headers = (self.words[later] == self.filled[later]) & (self.words[later] >= width - 1)
         full_header = (headers & (self.words[later] >= width)).any()
@@ -117,6 +120,12 @@ class _Rows:
         if filled == width - 1 == 2 and self.grid.kinds[row, 0] == TEXT:
             return bool(apart and self.first_data > 1)  # "Year,2024" among other such details
         return bool(apart and headers.any() and self.words[row])
+
+    def _heads_data_alone(self, row: int) -> bool:
+        """Headings over the last columns, and none over the several columns of labels."""
+        kinds = self.grid.kinds[row : row + 2, -self.filled[row] :]
+        is_header = (kinds[0] != BLANK).all() and (kinds[1] != TEXT).all()
+        return bool(is_header and self.filled[row] > 1 and not self.gap_after[row])
 
     def is_footnote(self, row: int) -> bool:
         filled, words = self.filled[row], self.words[row]
@@ -164,10 +173,11 @@ def _align_header(grid: Grid) -> Grid:
     if not beyond.any():
         return grid
     names = grid.codes[1:, 0]
+    is_repeated = (grid.codes[1:] == grid.codes[0]).all(axis=1).any()  # over each section
     if (
         beyond.shape[1] > 1
         or 2 * np.count_nonzero(beyond) <= len(beyond)
-        or len(set(names)) < len(names)
+        or (len(set(names)) < len(names) and not is_repeated)
     ):
         raise _too_many_fields(grid, 0, 1 + int(beyond.any(axis=1).argmax()))
     if grid.codes[0, 0] == 0:

@@ -14,7 +14,7 @@ from tablegen._read.limits import MAX_FACTORS
 from tablegen._read.margins import names_total, plain_rows
 from tablegen._read.names import INDEX_NAME, Hint, are_alike, hint, names_trait
 from tablegen._read.phrases import counted, listing, quote
-from tablegen._read.structure import Coded, filled, pair, recode
+from tablegen._read.structure import Coded, filled, joint, pair, recode
 from tablegen._read.table import Column, LongTable
 
 _UNLIKE = 2.5  # the ratio of sizes past which two columns are unlikely to be one measurement
@@ -37,8 +37,7 @@ def label_width(grid: Grid) -> int:
     )
     width = 1 + max((at for at in range(most) if worded[at] and measured[at] < 2), default=0)
     if grid.has_name_row:
-        width = max(width, int(np.count_nonzero(grid.codes[top - 1])))
-        return width + (width < len(body.columns) and not body.codes[:, width].any())
+        return max(width, int(np.count_nonzero(grid.codes[top - 1])))
     if grid.header_rows > 1:
         while width < most and _heads_labels(grid, width):
             width += 1
@@ -46,26 +45,33 @@ def label_width(grid: Grid) -> int:
     for at in range(most):
         column = recode(body.codes[:, at])
         if at >= width:
-            heading, later = grid.text(top - 1, at), grid.text(top - 1, slice(at + 1, at + 4))
-            if rows.is_unique or (body.kinds[:, at] != NUMBER).any() or not _repeats(column):
-                break
-            is_named = hint(heading) not in (Hint.NONE, Hint.RESPONSE) and not are_alike(
-                [heading, *later]
-            )
-            is_crossed = filled([rows, column]) > 0.6 and pair(rows, column).levels > rows.levels
-            if are_alike([heading, *later]) or not (is_named or is_crossed):
+            headings = grid.text(top - 1, slice(at, at + 4))
+            if (body.kinds[:, at] != NUMBER).any() or not _tells_apart(rows, column, headings):
                 break
             width = at + 1
-        if at or not (column.is_unique and width < most and _is_index(grid)):
+        if at or not (column.is_unique and width < most and has_row_numbers(grid)):
             rows = pair(rows, column)
     return width
+
+
+def _tells_apart(rows: Coded, column: Coded, headings: Sequence[str]) -> bool:
+    """Whether numbers are the further labels that repeated rows need. Its own heading is first."""
+    finer = pair(rows, column)
+    if finer.levels == rows.levels or not _repeats(column):
+        return False
+    if are_alike(headings) and len({heading.isalpha() for heading in headings}) == 1:
+        return False
+    if not headings[0] or hint(headings[0]) not in (Hint.NONE, Hint.RESPONSE):
+        return True
+    is_planned = column.is_even or (finer.is_unique and finer.levels >= 12)
+    return is_planned and finer.levels >= 6 and filled([rows, column]) > 0.7
 
 
 def _repeats(column: Coded) -> bool:
     return 4 * column.levels <= 3 * len(column.codes)
 
 
-def _is_index(grid: Grid) -> bool:
+def has_row_numbers(grid: Grid) -> bool:
     return bool(INDEX_NAME.fullmatch(grid.text(0, 0))) and grid.kinds[-1, 0] == NUMBER
 
 
@@ -88,12 +94,14 @@ def are_one_measurement(sizes: Sequence[float] | NDArray[np.float64]) -> bool:
 
 
 def are_levels(headings: Sequence[str]) -> bool:
-    """Years, doses, E1 to E9 or Rep 1 to Rep 3; but not y1 and y2, nor the V1 and V2 of R."""
+    """Years, doses, y.2020, E1 to E9 or Rep 1 to Rep 3; but not y1 and y2, nor R's V1 and V2."""
     numbered = all(re.search(r"\d|\b[IVX]+$", heading) for heading in headings)
     stems = {re.sub(r"[\W_]*(\d.*|\b[IVX]+)$", "", heading) for heading in headings}
     if not numbered or len(stems) > 1 or len(headings) < 2:
         return False
-    return not (names_trait(stem := stems.pop()) or stem.lower() in ("v", "x", "col", "column"))
+    stem = stems.pop()
+    counts = any(re.fullmatch(r"[\W_]*0*1", heading.removeprefix(stem)) for heading in headings)
+    return not (counts and (names_trait(stem) or stem.lower() in ("v", "x", "col", "column")))
 
 
 def unpivot(grid: Grid, depth: int, width: int, notes: list[str]) -> LongTable:
@@ -109,10 +117,14 @@ def unpivot(grid: Grid, depth: int, width: int, notes: list[str]) -> LongTable:
         return Column(name or default, 0, codes, grid.texts, grid.text_kinds, is_named=bool(name))
 
     row_names, heading_names = _names(grid, depth, width)
+    spare = _row_numbers(labels.take(slice(top, None), slice(width)), has_row_numbers(grid))
+    if spare:
+        places_in_file = listing(str(grid.columns[at]) for at in spare)
+        notes.append(f"Did not use column {places_in_file}, which only numbers the rows.")
     sides = [
         replace(column(name, "row", labels.codes[top:, at][rows]), position=int(grid.columns[at]))
         for at, name in enumerate(row_names)
-        if labels.codes[top:, at].any() or width == 1
+        if at not in spare
     ] or [_numbered("row", rows, height)]
     if spanning:
         heading_names = [spanning]
@@ -139,6 +151,15 @@ def unpivot(grid: Grid, depth: int, width: int, notes: list[str]) -> LongTable:
     candidates = [c for c in columns if c.position == 0 or (c.position > last and depth > 1)]
     traits = (c for c in candidates if _may_be_traits(table, c, columns[len(sides) :]))
     return replace(table, traits=next(traits, None))
+
+
+def _row_numbers(labels: Grid, is_indexed: bool) -> list[int]:
+    """Label columns with a value for each row, where the others tell the rows apart as well."""
+    coded = [recode(codes) for codes in labels.codes.T]
+    others = [column for column in coded if not column.is_unique]
+    if len(others) > 1 and (is_indexed or joint(others).is_unique):
+        return [at for at, column in enumerate(coded) if column.is_unique]
+    return [0] if is_indexed and len(coded) > 1 and coded[0].is_unique else []
 
 
 def _headings(grid: Grid, depth: int, width: int) -> tuple[NDArray[np.int32], str]:
