@@ -35,7 +35,9 @@ def has_blanks(lines: list[str]) -> bool:
         return False
     top = [line.split() for line in lines[:5]]
     spans = any(
-        len(upper) < len(lower) > 3 and 3 * len(set(lower[1:])) <= 2 * (len(lower) - 1) and "  " in line
+        len(upper) < len(lower) > 3
+        and 3 * len(set(lower[1:])) <= 2 * (len(lower) - 1)
+        and "  " in line
         for line, (upper, lower) in zip(lines, pairwise(top), strict=False)
     )
     return spans or len({len(line.split()) for line in data[1:]}) > 1

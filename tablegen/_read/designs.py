@@ -110,7 +110,7 @@ class Survey:
 
     def describes(self, column: Column, key: Sequence[Column]) -> bool:
         """Whether part of the key determines the column, as a site does its rainfall."""
-        parts = [part for part in combinations(key[:8], min(len(key), 8) - 1) if part]
+        parts = combinations(key, len(key) - 1) if 1 < len(key) <= _SEARCHED else ()
         groups = (joint(member.coded for member in part) for part in parts)
         return any(
             self.size >= 1.5 * group.levels and determines(group, column.coded) for group in groups

@@ -5,7 +5,6 @@ data or far from them. Clear cases are read and noted, and the rest are left to 
 """
 
 import re
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +21,7 @@ Values = NDArray[np.float64]
 
 CLEAR = 3  # the weight of evidence at which numbers are taken for labels
 
-_SUSPECT = 1.5  # the log odds of labels past which the user is asked
+_SUSPECT = 2.5  # the log odds of labels past which the user is asked
 _PLAIN = -3.0  # and below which signs of labels are put down to chance
 
 _DEPTH = 30  # lines of data with which an edge is compared
@@ -66,12 +65,15 @@ class Edge:
         place = numbers.last_place(line)
         return place >= 1 or place > numbers.last_place(self.values[1:, 1:].ravel())
 
-    @cached_property
-    def odds(self) -> float:
-        """The log odds of labels. The other edge may be labels too, and then the corner is neither."""
-        parts = (self.values, self.values[:, 1:])
+    def odds(self, corner: bool = False) -> float:
+        """The log odds that these numbers are labels, with or without the corner cell."""
+        values = self.values if corner else self.values[:, 1:]
         with np.errstate(all="ignore"):
-            return max(log_odds(part[0], part[1:]) for part in parts)
+            return log_odds(values[0], values[1:])
+
+    def is_plain(self, corner: bool = False) -> bool:
+        """Whether there are enough data to put its signs of labels down to chance."""
+        return self.values[1:, 1:].size >= 10 and max(self.odds(), self.odds(corner)) < _PLAIN
 
     def counts_from_zero(self) -> bool:
         line = self.values[0]
@@ -125,7 +127,7 @@ def beside_words(edge: Edge, across: Edge, cautious: bool) -> bool | None:
     if weight + are_alike(across.texts) >= CLEAR + (not edge.is_round()):
         return True
     doubtful = weight >= 2 or (edge.is_round() and (weight or (cautious and edge.distinct)))
-    return None if edge.odds > (_PLAIN if doubtful else _SUSPECT) else False
+    return None if (doubtful and not edge.is_plain()) or edge.odds() > _SUSPECT else False
 
 
 def find_labels(grid: Grid) -> tuple[bool, bool]:
@@ -135,13 +137,14 @@ def find_labels(grid: Grid) -> tuple[bool, bool]:
     header: bool | None = top.worded or grid.has_header
     index: bool | None = side.worded or grid.has_index
     if corner == NUMBER and not (header or index):
-        header, index = _in_bare_matrix(top), _in_bare_matrix(side)
+        header = _in_bare_matrix(top, corner=not side.counts_from_zero())
+        index = _in_bare_matrix(side, corner=not top.counts_from_zero())
     elif corner == NUMBER and not (header and index):
         # The corner is one of the known labels, so it does not name the other edge.
         if header:
-            index = _in_bare_matrix(side)
+            index = _in_bare_matrix(side, corner=False)
         else:
-            header = _in_bare_matrix(top)
+            header = _in_bare_matrix(top, corner=False)
     elif header and not index:
         figures = not top.worded and corner == TEXT  # "subject" beside 771, 772
         index = figures or beside_words(side, top, cautious=False)
@@ -154,19 +157,20 @@ def find_labels(grid: Grid) -> tuple[bool, bool]:
         clear = weight >= (CLEAR if corner in (BLANK, TEXT) else 2 * CLEAR)
         header = index = True if clear else None
     if header is None or index is None:
-        raise _unclear(grid, index, header, (side if index is None else top).odds)
+        raise _unclear(grid, index, header, (side if index is None else top).odds(corner=True))
     return index, header
 
 
-def _in_bare_matrix(edge: Edge) -> bool | None:
+def _in_bare_matrix(edge: Edge, corner: bool) -> bool | None:
+    """`corner` is False if the corner cell is one of the other edge's labels."""
     if edge.has_total:
         return True
     if max(edge.weight(), edge.weight(corner=True)) < CLEAR:
-        return None if edge.odds > _SUSPECT else False
+        return None if max(edge.odds(), edge.odds(corner)) > _SUSPECT else False
     # pandas numbers unnamed rows and columns from 0.
     if edge.counts_from_zero() and edge.weight(corner=True) > CLEAR:
         return True
-    return None if edge.odds > _PLAIN else False
+    return False if edge.is_plain(corner) else None
 
 
 def _unclear(grid: Grid, index: bool | None, header: bool | None, odds: float) -> Doubt:

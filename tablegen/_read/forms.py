@@ -35,7 +35,9 @@ def long_table(grid: Grid, options: Options, notes: list[str]) -> LongTable:
     headings = list(grid.text(0, data))
     is_stacked = _needs_labels(labels, width)
     could_be_wide = len(data) > 1 and bool(mostly_numbers(grid.kinds[1:, data]).all())
-    is_pivot = (grid.columns[0] == 0 and width == 2) or (width > 1 and not grid.codes[0, :width].any())
+    is_pivot = (grid.columns[0] == 0 and width == 2) or (
+        width > 1 and not grid.codes[0, :width].any()
+    )
     has_levels = is_pivot or wide.are_levels(headings)
 
     # In order, the first that speaks decides: the options, the columns' repeats, the headings.

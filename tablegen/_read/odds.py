@@ -29,8 +29,13 @@ def log_odds(line: Values, others: Values) -> float:
     place = min(numbers.last_place(line), 1.0)
     if place < 1e-3 or max(np.abs(line).max(), np.nanmax(np.abs(others))) > 1e12:
         return -math.inf
-    whole = np.rint(line / place)
-    return _as_labels(whole) + math.log(place) - _as_data(line, others, place)
+    # The last digit of the data, whatever a row or column of means may have.
+    usual = max(float(np.median([numbers.last_place(row) for row in others[:5]])), 1e-12)
+    usual = max(usual, numbers.last_place(others[:, :2]))
+    if place < 1 and place <= usual < 1:
+        return -math.inf
+    as_labels = _as_labels(np.rint(line / place)) + math.log(place)
+    return as_labels - _as_data(line, others, min(place, usual))
 
 
 def _number(value: float) -> float:
@@ -55,7 +60,14 @@ def _as_labels(line: Values) -> float:
         order = math.log(1.0 if steps[0] > 0 else 0.1)
         unit = float(np.gcd.reduce(np.abs(steps).astype(np.int64)))
         spaced = -(size - 2) * math.log(span / unit) + math.lgamma(size - 1)
-        ways.append(math.log(0.3) + order + first + _number(unit) + _number((span - 1) / unit) + min(spaced, 0))
+        ways.append(
+            math.log(0.3)
+            + order
+            + first
+            + _number(unit)
+            + _number((span - 1) / unit)
+            + min(spaced, 0)
+        )
         if not np.ptp(steps):
             ways.append(math.log(0.3) + order + first + _number(abs(steps[0])))
         if (steps == 1).all():
@@ -66,7 +78,6 @@ def _as_labels(line: Values) -> float:
 
 
 def _as_data(line: Values, others: Values, place: float) -> float:
-    place = min(place, max(numbers.last_place(others), 1e-12))
     profile = np.nanmean(others, axis=0)
     effects = np.nanmean(others - profile, axis=1)
     residuals = others - profile - effects[:, None]

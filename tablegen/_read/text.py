@@ -31,14 +31,15 @@ def read(text: str, notes: list[str]) -> Grid:
     comments: list[str] = []
     lines = _lines(text, comments)
     records: Iterable[tuple[int, list[str]]]
-    if separator == " " and aligned.has_blanks(sample):
+    has_spaced_labels = separator == " " and _is_aligned(data, "".join(sample[:1]))
+    if separator == " " and not has_spaced_labels and aligned.has_blanks(sample):
         lines = iter(kept := list(lines))
         if (placed := aligned.fields(kept)) is not None:
             separator = ALIGNED
     if separator == ALIGNED:
         records = enumerate(placed or [], 1)
     elif separator == " ":
-        records = enumerate(map(_columns if _is_aligned(data, sample[0] if sample else "") else _words, lines), 1)
+        records = enumerate(map(_columns if has_spaced_labels else _words, lines), 1)
     elif separator == "\t" and _is_padded(sample):
         records = enumerate((re.split("\t+", line.strip()) for line in lines), 1)
     else:

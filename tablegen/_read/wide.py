@@ -24,6 +24,8 @@ def label_width(grid: Grid) -> int:
     """How many columns label the rows: those of words, and those needed to tell the rows apart."""
     if grid.label_columns:
         return grid.label_columns
+    if grid.header_rows > 1 and grid.has_header and not _heads_labels(grid, 0):
+        return 0  # a DataFrame whose rows are only numbered
     top = grid.header_rows + grid.has_name_row
     body = grid.take(slice(top, None), slice(MAX_FACTORS + 2))
     if (plain := plain_rows(body)) is not None:

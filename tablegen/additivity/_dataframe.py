@@ -1,11 +1,14 @@
-"""Refuses a DataFrame that holds more than the cells of a two-way table."""
+"""A DataFrame that holds more than the cells of a two-way table is refused, or warned of."""
+
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tablegen._read import margins
 from tablegen._read.names import FACTOR_NAME, INDEX_NAME, are_alike
-from tablegen._read.structure import recode
+from tablegen._read.structure import determines, recode
+from tablegen.additivity._result import warn
 
 Floats = NDArray[np.float64]
 
@@ -16,18 +19,34 @@ def check_frame(values: Floats, labels: tuple[tuple[str, ...], ...]) -> None:
     for axis, names in enumerate(labels):
         if margin := margins.named_margin(np.moveaxis(values, axis, 0), names):
             raise ValueError(f"{margin!r} holds the totals or means of the other levels: drop it")
+    for side, names in zip(("index", "columns"), labels, strict=True):
+        if _holds_factors(names):
+            warn(
+                f"y is taken as a {values.shape[0]} x {values.shape[1]} two-way table, though the "
+                f"MultiIndex of its {side} crosses several factors. read_layout(y) gives each an "
+                "axis of its own; y.to_numpy() keeps this reading without the warning"
+            )
     names = labels[1]
     if are_alike(names):
         return
     if _is_long(values):
         raise ValueError(
             "y looks like a long table, with factors in its columns: pivot it to one axis per "
-            f"factor, or use read_layout on the file. {_OVERRULE}"
+            f"factor, or use read_layout(y). {_OVERRULE}"
         )
     if _are_labels(values[:, 0], names):
         raise ValueError(
             f"column {names[0]!r} looks like row labels: make it the index, or drop it. {_OVERRULE}"
         )
+
+
+def _holds_factors(names: tuple[str, ...]) -> bool:
+    """Whether labels are the tuples of a MultiIndex, two of whose levels cross."""
+    if not all(name.startswith("(") and name.endswith(")") for name in names):
+        return False
+    parts = zip(*(name[1:-1].split(", ") for name in names), strict=False)
+    levels = [recode(np.array(level)) for level in parts]
+    return any(not (determines(a, b) or determines(b, a)) for a, b in combinations(levels, 2))
 
 
 def _is_long(values: Floats) -> bool:

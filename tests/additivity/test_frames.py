@@ -31,6 +31,22 @@ def test_rounded_margins_are_refused(label, summary):
             additivity.tukey(y)
 
 
+def test_a_three_way_pivot_keeps_its_two_way_reading_with_a_warning():
+    frame = FRAME.set_axis(pd.MultiIndex.from_product([["N", "S"], [2020, 2021]]), axis=1)
+    for y in (frame, frame.T):
+        with pytest.warns(UserWarning, match=r"two-way table.*read_layout\(y\)"):
+            result = additivity.tukey(y)
+        assert result.statistic == pytest.approx(additivity.tukey(VALUES).statistic)
+    assert additivity.read_layout(frame).values.tolist() == VALUES.reshape(6, 2, 2).tolist()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_multiindex_that_only_groups_its_levels_is_no_further_factor():
+    sites = pd.MultiIndex.from_arrays([["N", "N", "S", "S"], list("abcd")])
+    result = additivity.tukey(FRAME.set_axis(sites, axis=1))
+    assert result.statistic == additivity.tukey(VALUES).statistic
+
+
 def test_whole_numbers_are_data():
     frame = (10 * FRAME).round()
     assert additivity.tukey(frame).statistic == additivity.tukey(frame.to_numpy()).statistic

@@ -197,9 +197,9 @@ def test_the_limit_on_cells(read):
 
 
 def test_the_limit_on_factors(read):
-    frame = pd.DataFrame(np.indices([2] * 7).reshape(7, -1).T, columns=list("abcdefg"))
+    frame = pd.DataFrame(np.indices([3] + [2] * 6).reshape(7, -1).T, columns=list("abcdefg"))
     with pytest.raises(ValueError, match=r"7 factors.*limit is 6"):
-        read(frame.assign(y=np.sin(np.arange(128))).to_csv(index=False))
+        read(frame.assign(y=np.sin(np.arange(192))).to_csv(index=False))
 
 
 def test_a_site_called_id_does_not_make_a_matrix_long(read):
