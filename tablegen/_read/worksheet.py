@@ -14,7 +14,7 @@ from tablegen._read import frame, limits, long, numbers, orthogonality, titles
 from tablegen._read.grid import MISSING, NUMBER, Grid
 from tablegen._read.layout import Layout, Plots
 from tablegen._read.levels import factor_levels, spelt
-from tablegen._read.names import Hint, are_blocks
+from tablegen._read.names import Hint, are_alike, are_blocks
 from tablegen._read.options import Answer, Doubt, Options
 from tablegen._read.phrases import counted, listing, quote
 from tablegen._read.runs import Runs
@@ -192,14 +192,19 @@ def _responses(sheet: Sheet, options: Options) -> list[Sequence[Column]]:
     found = sheet.responses
     if options.response is not None or len(found) == 1:
         return [[column] for column in found]
-    if are_blocks(column.name for column in found):
+    names = [column.name for column in found]
+    # y1, y2, y3 may be several responses, or the replicates of runs that are listed once.
+    may_repeat = are_alike(names) and len(np.unique(sheet.signs, axis=0)) == len(sheet.signs)
+    if are_blocks(names) or (may_repeat and options.mean):
         return [found]
     ranked = sorted(found, key=lambda c: (c.hint is not Hint.RESPONSE, -c.position))
     answers: list[Answer] = [{"response": sheet.table.spell([(c,)])} for c in ranked[:3]]
     answers.insert(1, {"response": sheet.table.spell((column,) for column in found)})
-    raise Doubt(
-        f"The response could be any of {describe(found)}. Name it with --response.", answers
-    )
+    message = f"The response could be any of {describe(found)}. Name it with --response."
+    if may_repeat:
+        message += " If they are replicates, give --mean."
+        answers.insert(2, {"mean": True})
+    raise Doubt(message, answers)
 
 
 def _runs(sheet: Sheet, responses: Sequence[Column], options: Options, notes: list[str]) -> Runs:

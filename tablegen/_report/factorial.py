@@ -56,6 +56,8 @@ def check(case: Case) -> None:
     """Refuse a mistaken --k, and a spoilt design that has no replicates for another test to use."""
     if not case.two_level:
         return
+    if case.settings.tests and len(case.levels) == 1:
+        raise ValueError("--tests is for a table: of a fraction, only the effects can be tested")
     try:
         effects = len(Fit(as_runs(case.layout)).contrasts)
     except ValueError:

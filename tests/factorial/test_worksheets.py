@@ -139,8 +139,9 @@ def test_replicates_need_no_option(x, y, read, designs, rng):
             layout = read(more | factors | {"y": y}, rng.permutation(2 * n), **options)
             assert_main_effects(layout, x, y)
             assert factorial_effects(layout).error_df == df
-    layout = read(designs.columns(x[:n]) | {"Rep 1": y[:n], "Rep 2": y[n:]})
-    assert_main_effects(layout, x, y)
+    once = designs.columns(x[:n])
+    assert_main_effects(read(once | {"Rep 1": y[:n], "Rep 2": y[n:]}), x, y)
+    assert_main_effects(read(once | {"y1": y[:n], "y2": y[n:]}, mean=True), x, y)
 
 
 @pytest.mark.parametrize("name", ["Blocks", "Day", "WP"])
