@@ -15,6 +15,14 @@ _MOST_NAMES = 20
 _NAME_WIDTH = 30
 _NAME_GAP = 0.035  # between names, as a share of the height
 _REAL, _NOISE = "C3", "C0"
+# Inside the axes, a legend could hide an effect or a line.
+_BELOW = {
+    "loc": "upper center",
+    "bbox_to_anchor": (0.5, -0.1),
+    "ncols": 2,
+    "frameon": False,
+    "fontsize": "small",
+}
 
 
 def _shortened(effect: str) -> str:
@@ -94,7 +102,7 @@ class EffectPlots:
         ax.set(xlim=(0, x[0] * (1.1 + 0.017 * longest)), ylim=(0, top))
         ax.set(xlabel="half-normal quantile", ylabel=self._axis)
         if self._result is not None:
-            ax.legend(loc="upper left", fontsize="small", framealpha=1, edgecolor="none")
+            ax.legend(**_BELOW)
 
     def pareto(self, ax: Any) -> None:
         from matplotlib.patches import Patch
@@ -113,5 +121,4 @@ class EffectPlots:
         handles = ax.get_legend_handles_labels()[0]
         handles += [Patch(color=_REAL, label="real")] * bool(self._real.any())
         if handles:
-            style = {"fontsize": "small", "framealpha": 1, "edgecolor": "none"}
-            ax.legend(handles=handles, loc="lower right", **style)
+            ax.legend(handles=handles, **_BELOW)
