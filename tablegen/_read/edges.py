@@ -71,6 +71,11 @@ class Edge:
         with np.errstate(all="ignore"):
             return log_odds(values[0], values[1:])
 
+    def is_suspect(self, corner: bool = False) -> bool:
+        """Among decimals a whole line is so rare that asking about it costs little."""
+        stands_out = not np.nansum(self.values[0] % 1) and np.nansum(self.values[1:, 1:] % 1)
+        return max(self.odds(), self.odds(corner)) > (0 if stands_out else _SUSPECT)
+
     def is_plain(self, corner: bool = False) -> bool:
         """Whether there are enough data to put its signs of labels down to chance."""
         return self.values[1:, 1:].size >= 10 and max(self.odds(), self.odds(corner)) < _PLAIN
@@ -127,7 +132,7 @@ def beside_words(edge: Edge, across: Edge, cautious: bool) -> bool | None:
     if weight + are_alike(across.texts) >= CLEAR + (not edge.is_round()):
         return True
     doubtful = weight >= 2 or (edge.is_round() and (weight or (cautious and edge.distinct)))
-    return None if (doubtful and not edge.is_plain()) or edge.odds() > _SUSPECT else False
+    return None if (doubtful and not edge.is_plain()) or edge.is_suspect() else False
 
 
 def find_labels(grid: Grid) -> tuple[bool, bool]:
@@ -166,7 +171,7 @@ def _in_bare_matrix(edge: Edge, corner: bool) -> bool | None:
     if edge.has_total:
         return True
     if max(edge.weight(), edge.weight(corner=True)) < CLEAR:
-        return None if max(edge.odds(), edge.odds(corner)) > _SUSPECT else False
+        return None if edge.is_suspect(corner) else False
     # pandas numbers unnamed rows and columns from 0.
     if edge.counts_from_zero() and edge.weight(corner=True) > CLEAR:
         return True
