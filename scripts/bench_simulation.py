@@ -1,12 +1,14 @@
 """Speed, memory and accuracy of the simulation engine, on one core.
 
-    python scripts/bench_simulation.py [speed] [patterns] [costs] [vectors] [memory] [grid]
-                                       [errors] [search]
+    python scripts/bench_simulation.py [memory] [speed] [narrow] [patterns] [costs] [vectors]
+                                       [grid] [errors] [search]
 
 With no argument, every part but `search` runs. The exit status is 1 if a target is missed.
 """
 
 import argparse
+import hashlib
+import json
 import os
 import platform
 import re
@@ -17,6 +19,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 
+import llvmlite.binding
 import numpy as np
 import numpy_patterns
 from numpy.typing import NDArray
@@ -47,7 +50,7 @@ def dense(p: int, q: int, draws: int, generator: np.random.Generator) -> Array:
 def speed() -> Lines:
     """Draws per CPU second over those of batched dense eigvalsh; best of 7 alternating runs."""
     generator = np.random.default_rng(0)
-    cases = [("l1/lp", 3, 4, 8), ("l1/lp", 5, 18, 20), ("l1/lp", 10, 20, 35)]
+    cases = [("l1/lp", 3, 4, 20), ("l1/lp", 5, 18, 40), ("l1/lp", 10, 20, 55)]
     cases += [("l1/lp", 29, 49, 100), ("spectrum", 5, 18, 5), ("spectrum", 10, 20, 5)]
     for name, p, q, goal in cases:
         # Any one of the roots costs a whole spectrum.
@@ -60,6 +63,48 @@ def speed() -> Lines:
         times = f"{ours * 1e9:5.0f} ns against {baseline * 1e9:6.0f} ns"
         ratio = baseline / ours
         yield f"{name:8} ({p:2},{q:2})  {times}  {ratio:5.0f}x, target {goal}x", ratio >= goal
+
+
+def _simd() -> list[str]:
+    return np.show_config(mode="dicts")["SIMD Extensions"].get("found", [])
+
+
+def digest() -> str:
+    """Of the draws of each solver, to the last bit."""
+    targets = [Target("spectrum", (p, 60), "root_ratio", (p,)) for p in (3, 6, 15, 29)]
+    targets += [Target("spectrum", (p, p), "root", (2,)) for p in (8, 18, 29)]
+    draws = [run.sample(target, 10**4, np.random.default_rng(0)) for target in targets]
+    return hashlib.sha256(np.array(draws).tobytes()).hexdigest()
+
+
+_NARROW = """
+import json, threadpoolctl, bench_simulation as bench
+blas = {each["architecture"] for each in threadpoolctl.threadpool_info() if "architecture" in each}
+print(json.dumps([bench._simd(), sorted(blas), bench.digest()]))
+with threadpoolctl.threadpool_limits(1):
+    print(json.dumps([*bench.speed(), *bench.vectors()]))
+"""
+
+
+def narrow() -> Lines:
+    """`speed` and `vectors` again, with AVX-512 hidden from numba, NumPy and OpenBLAS."""
+    features = llvmlite.binding.get_host_cpu_features().flatten()
+    if "+avx512f" not in features:
+        yield "this processor has no AVX-512 to hide", True
+        return
+    wide = re.compile("AVX512|X86_V4")
+    output = _python(
+        f"import sys; sys.path.insert(0, {os.path.dirname(os.path.abspath(__file__))!r}){_NARROW}",
+        NUMBA_CPU_FEATURES=re.sub(r"\+(?=avx512|avx10|evex512)", "-", features),
+        NPY_DISABLE_CPU_FEATURES=" ".join(filter(wide.match, _simd())),
+        OPENBLAS_CORETYPE="Haswell",
+    )
+    (simd, blas, drawn), lines = map(json.loads, output.splitlines())
+    hidden = not any(map(wide.match, simd)) and set(blas) <= {"Haswell"}
+    yield f"NumPy uses {', '.join(simd)}, and OpenBLAS {', '.join(blas)}", hidden
+    yield "the roots are the same at both widths, to the last bit", drawn == digest()
+    for line, good in lines:
+        yield line, good and "zmm" not in line
 
 
 def _target(name: str, **dimensions: object) -> Target:
@@ -114,10 +159,10 @@ def costs() -> Lines:
 
 _ASSEMBLY = """
 from tablegen._simulate import clusters, contrasts, effects, least_p, rank_one, roots, run
-from tablegen._simulate import split_ratios, splits, tetrads, unevenness, variates
+from tablegen._simulate import deflation, split_ratios, splits, tetrads, unevenness, variates
 from tablegen import critical_value
 from tablegen._simulate.target import Target
-run.summarise([Target("spectrum", (4, 5), "root_ratio", (j,)) for j in (2, 4)], 64, 0)
+run.summarise([Target("spectrum", (8, 9), "root_ratio", (j,)) for j in (2, 8)], 64, 0)
 run.summarise([Target("contrasts", (5,), "lnk", (1,))], 64, 0)
 run.summarise([Target("tensor", (3, 3, 3), "w")], 64, 0)
 for name in "franck", "kksa", "piepho", "malik", "kkm", "min_p":
@@ -125,7 +170,7 @@ for name in "franck", "kksa", "piepho", "malik", "kkm", "min_p":
 critical_value("lenth", 0.5, n=7, draws=100)
 kernels = variates._fill, roots._extreme_roots, roots._all_roots, contrasts._lnk, rank_one._climb
 kernels += splits._franck, split_ratios._search, unevenness._row_squares, clusters._malik
-kernels += tetrads._kkm, least_p._members, effects._lenth
+kernels += tetrads._kkm, least_p._members, effects._lenth, deflation._guess, deflation._prove
 for kernel in kernels:
     print("KERNEL", kernel.__name__, kernel.inspect_asm(kernel.signatures[0]))
 """
@@ -266,7 +311,8 @@ def search() -> Lines:
 
 
 PARTS = {
-    part.__name__: part for part in (speed, patterns, costs, memory, vectors, grid, errors, search)
+    part.__name__: part
+    for part in (memory, speed, narrow, patterns, costs, vectors, grid, errors, search)
 }
 
 

@@ -133,22 +133,21 @@ def _at(atom: float, x: Array) -> NDArray[np.bool_]:
 def _count(
     values: Array, low: float, high: float, shift: int, origin: int, counts: NDArray[np.int64]
 ) -> int:
-    """Count values up to the first that has no bin, and return how many that is."""
-    odds = np.empty(_CHUNK)
-    keys = odds.view(np.int64)
+    """Count values up to the first chunk in which one has no bin, and return how many that is."""
+    places = np.empty(_CHUNK, dtype=np.uint64)
+    last = len(counts) - 1
     for start in range(0, len(values), _CHUNK):
         chunk = values[start : start + _CHUNK]
-        if high == math.inf:
-            for i in range(len(chunk)):
-                odds[i] = chunk[i] - low
-        else:
-            for i in range(len(chunk)):
-                odds[i] = (chunk[i] - low) / (high - chunk[i])
+        signs = 0
         for i in range(len(chunk)):
-            place = np.uint64((keys[i] >> shift) - origin)
-            if place >= np.uint64(len(counts)):
-                return start + i
-            counts[place] += 1
+            odds = chunk[i] - low if high == math.inf else (chunk[i] - low) / (high - chunk[i])
+            place = np.int64(np.float64(odds).view(np.uint64) >> np.uint64(shift)) - origin
+            places[i] = place
+            signs |= place | last - place
+        if signs < 0:
+            return start
+        for i in range(len(chunk)):
+            counts[places[i]] += 1
     return len(values)
 
 

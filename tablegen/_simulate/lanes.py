@@ -6,9 +6,14 @@ has. Its loop vectoriser cannot do this job: it works on innermost loops only, s
 state would go through memory at every step.
 
 Lanes support + - * / and, giving a mask, < <= > >=, with lanes or a number on either side.
-Masks support |.
+They can be negated, and masks of WIDTH lanes support |.
+
+A recurrence with many terms would not fit in sixteen 256-bit registers, so it takes PART lanes at a
+time, from `load_part` and `spread_part`. PART varies with the processor: such code must treat each
+lane by itself, or its values would vary too.
 """
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -16,7 +21,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
@@ -25,6 +31,8 @@ from tablegen._jit import inlined, intrinsic
 # Enough lanes to hide latency with 512-bit registers, and few enough for 256-bit ones to hold most
 # of a recurrence. Changing it changes every simulated value.
 WIDTH = 16
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+PART = WIDTH if "+avx512f" in _FEATURES.split(",") else WIDTH // 2
 
 # For annotations: these exist only inside compiled code.
 Lanes = Any
@@ -32,61 +40,71 @@ Mask = Any
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _WORDS = ir.VectorType(ir.IntType(64), WIDTH)
-_FLAGS = ir.VectorType(ir.IntType(1), WIDTH)
 
 
 class _VectorType(types.Type):
     """Lanes of doubles, or a mask with one flag for each lane."""
 
+    def __init__(self, element: Any, width: int) -> None:
+        super().__init__(f"{element}x{width}")
+        self.element, self.width = element, width
 
-_lanes, _mask = _VectorType(f"float64x{WIDTH}"), _VectorType(f"boolx{WIDTH}")
+
+_lanes, _part = _VectorType(types.float64, WIDTH), _VectorType(types.float64, PART)
+_MASKS = {kind: _VectorType(types.boolean, kind.width) for kind in (_lanes, _part)}
+_mask = _MASKS[_lanes]
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _DOUBLES if kind == _lanes else _FLAGS)
+        element = ir.DoubleType() if kind.element == types.float64 else ir.IntType(1)
+        super().__init__(manager, kind, ir.VectorType(element, kind.width))
 
 
 def aligned(rows: int, columns: int = WIDTH) -> NDArray[np.float64]:
     """An empty array that starts on a cache line, so that no vector straddles two."""
     padded = np.empty(rows * columns + 8)
-    start = -padded.ctypes.data % 64 // 8
+    # NumPy's own `ctypes.data` takes several times as long as all the rest of this function.
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(padded)) % 64 // 8
     return padded[start : start + rows * columns].reshape(rows, columns)
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if kind == _lanes:
+def _spread(context: Any, builder: Any, value: Any, kind: Any, width: int = WIDTH) -> Any:
+    if kind in _MASKS:
         return value
     number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_DOUBLES(ir.Undefined), number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    empty = ir.VectorType(ir.DoubleType(), width)(ir.Undefined)
+    first = builder.insert_element(empty, number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), width)(None))
 
 
 def _operands(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    return [_spread(context, builder, *pair) for pair in zip(values, signature.args, strict=True)]
+    width, pairs = signature.return_type.width, zip(values, signature.args, strict=True)
+    return [_spread(context, builder, *pair, width) for pair in pairs]
 
 
 def _words(value: int) -> Any:
     return _WORDS([value] * WIDTH)
 
 
-def _call(builder: Any, name: str, value: Any) -> Any:
-    shape = ir.FunctionType(_DOUBLES, [_DOUBLES])
-    return builder.call(builder.module.declare_intrinsic(f"{name}.v{WIDTH}f64", (), shape), [value])
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    vector = values[0].type
+    shape, name = ir.FunctionType(vector, [vector] * len(values)), f"{name}.v{vector.count}f64"
+    return builder.call(builder.module.declare_intrinsic(name, (), shape), values)
 
 
-def _define(function: Any, result: Any, emit: Callable[..., Any]) -> None:
-    """Give a binary operator its meaning when either side is lanes."""
+def _define(function: Any, kind: Any, result: Any, emit: Callable[..., Any]) -> None:
+    """Give a binary operator its meaning when either side is lanes of this kind."""
 
     @type_callable(function)
     def _(context: Any) -> Any:
-        return lambda left, right: result if _lanes in (left, right) else None
+        return lambda left, right: result if kind in (left, right) else None
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(builder, *_operands(context, builder, signature, values))
 
-    for pair in (_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes):
+    for pair in (kind, kind), (kind, types.Number), (types.Number, kind):
         lower_builtin(function, *pair)(lower)
 
 
@@ -98,11 +116,21 @@ def _comparison(sign: str) -> Callable[..., Any]:
     return lambda builder, left, right: builder.fcmp_ordered(sign, left, right)
 
 
-for _name, _instruction in ("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv"):
-    _define(getattr(operator, _name), _lanes, _arithmetic(_instruction))
-    _define(getattr(operator, "i" + _name), _lanes, _arithmetic(_instruction))
-for _name, _sign in ("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="):
-    _define(getattr(operator, _name), _mask, _comparison(_sign))
+for _kind, _flags in _MASKS.items():
+    for _name, _code in ("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv"):
+        _define(getattr(operator, _name), _kind, _kind, _arithmetic(_code))
+        _define(getattr(operator, "i" + _name), _kind, _kind, _arithmetic(_code))
+    for _name, _sign in ("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="):
+        _define(getattr(operator, _name), _kind, _flags, _comparison(_sign))
+
+
+def _define_negation(kind: Any) -> None:
+    type_callable(operator.neg)(lambda _: lambda x: kind if x == kind else None)
+    lower_builtin(operator.neg, kind)(lambda _, builder, __, values: builder.fneg(values[0]))
+
+
+for _kind in _MASKS:
+    _define_negation(_kind)
 
 
 @type_callable(operator.or_)
@@ -126,27 +154,38 @@ def _is_matrix(array: Any, dtype: Any) -> bool:
     return (array.ndim, array.layout, array.dtype) == (2, "C", dtype)
 
 
+def _load(kind: Any, array: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = context.get_value_type(kind)
+        address = _address(context, builder, signature, values, vector)
+        return builder.load(address, align=8, typ=vector)
+
+    if _is_matrix(array, types.float64):
+        return kind(array, types.intp, types.intp), emit
+
+
 @intrinsic
 def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     """array[row, column : column + WIDTH]."""
+    return _load(_lanes, array)
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values, _DOUBLES)
-        return builder.load(address, align=8, typ=_DOUBLES)
 
-    if _is_matrix(array, types.float64):
-        return _lanes(array, types.intp, types.intp), emit
+@intrinsic
+def load_part(typing: Any, array: Any, row: Any, column: Any) -> Any:
+    """array[row, column : column + PART]."""
+    return _load(_part, array)
 
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
-    """array[row, column : column + WIDTH] = value."""
+    """Put the value's lanes in array[row, column:]."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[3], _address(context, builder, signature, values, _DOUBLES), align=8)
+        address = _address(context, builder, signature, values, values[3].type)
+        builder.store(values[3], address, align=8)
 
-    if _is_matrix(array, types.float64):
-        return types.none(array, types.intp, types.intp, _lanes), emit
+    if _is_matrix(array, types.float64) and value in _MASKS:
+        return types.none(array, types.intp, types.intp, value), emit
 
 
 @intrinsic
@@ -248,22 +287,50 @@ def spread(typing: Any, number: Any) -> Any:
 
 
 @intrinsic
+def spread_part(typing: Any, number: Any) -> Any:
+    """The number in each of PART lanes."""
+    return _part(number), lambda *arguments: _operands(*arguments)[0]
+
+
+@intrinsic
 def sqrt(typing: Any, x: Any) -> Any:
-    return _lanes(_lanes), lambda _, builder, __, values: _call(builder, "llvm.sqrt", values[0])
+    return x(x), lambda _, builder, __, values: _call(builder, "llvm.sqrt", values[0])
 
 
 @intrinsic
 def absolute(typing: Any, x: Any) -> Any:
-    return _lanes(_lanes), lambda _, builder, __, values: _call(builder, "llvm.fabs", values[0])
+    return x(x), lambda _, builder, __, values: _call(builder, "llvm.fabs", values[0])
+
+
+@intrinsic
+def fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
+    """x y + z. Of a sum of two products, LLVM would choose the one to fuse by the vector width."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _call(builder, "llvm.fmuladd", *values)
+
+    return x(x, x, x), emit
+
+
+@intrinsic
+def opaque(typing: Any, word: Any) -> Any:
+    """The same word, with its origin hidden from the optimiser."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        shape = ir.FunctionType(values[0].type, [values[0].type])
+        return builder.asm(shape, "", "=r,0", values, side_effect=False)
+
+    return types.uint64(types.uint64), emit
 
 
 @intrinsic
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        options = (_spread(context, builder, values[i], signature.args[i]) for i in (1, 2))
+        options = (_spread(context, builder, values[i], signature.args[i], width) for i in (1, 2))
         return builder.select(values[0], *options)
 
-    return _lanes(_mask, chosen, otherwise), emit
+    width = mask.width
+    return _VectorType(types.float64, width)(mask, chosen, otherwise), emit
 
 
 @intrinsic
@@ -271,10 +338,10 @@ def every(typing: Any, mask: Any) -> Any:
     """Whether the mask holds in all lanes. No comparison with NaN holds."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        packed = ir.IntType(WIDTH)
+        packed = ir.IntType(mask.width)
         return builder.icmp_signed("==", builder.bitcast(values[0], packed), packed(-1))
 
-    return types.boolean(_mask), emit
+    return types.boolean(mask), emit
 
 
 @intrinsic

@@ -45,6 +45,9 @@ class Spectra:
         self.squares = aligned(2 * p - 1, size)
         freedom = np.concatenate([np.arange(q, q - p, -1.0), np.arange(p - 1, 0, -1.0)])
         chi_squares(freedom, generator, self.squares)
+        self._heads: list[Array] = []
+        self._tails: list[Array] = []
+        self._ratios: list[Array] = []
 
     @cached_property
     def trace(self) -> Array:
@@ -63,7 +66,7 @@ class Spectra:
         return top / bottom
 
     def leading(self, c: int) -> Array:
-        return self.roots[:c].sum(axis=0)
+        return _running(self._heads, c, np.add, lambda i: self.roots[i])
 
     def trailing(self, c: int) -> Array:
         """l_{c+1} + ... + l_p."""
@@ -72,23 +75,25 @@ class Spectra:
         # With this many roots l_1 is never nearly all of the trace, so little cancels.
         if c == 1 and self.p >= 16:
             return self.trace - self.extremes[0]
-        return self.roots[c:].sum(axis=0)
+        return _running(self._tails, self.p - c, np.add, lambda i: self.roots[-1 - i])
+
+    def adjacent_ratio(self, c: int) -> Array:
+        return _running(self._ratios, c, np.maximum, lambda i: self.roots[i] / self.roots[i + 1])
 
     def top_share(self, c: int) -> Array:
         top = self.leading(c)
         return top / (top + self.trailing(c))
 
-    def lbi(self) -> Array:
-        """The sum of squared roots is that of the squared entries of the tridiagonal product."""
-        a, b = self.squares[: self.p], self.squares[self.p :]
-        total = a[-1] * a[-1]
-        for i in range(self.p - 1):
-            total += (a[i] + b[i]) ** 2 + 2.0 * b[i] * a[i + 1]
-        return total / self.trace**2
-
     def tusell(self) -> Array:
         """The product of the roots is that of the diagonal's squares."""
         return (self.squares[: self.p] * (1.0 / self.trace)).prod(axis=0)
+
+
+def _running(known: list[Array], count: int, join: np.ufunc, term: Callable[[int], Array]) -> Array:
+    """The first `count` terms, joined in order. `known` keeps the results for other counts."""
+    for i in range(len(known), count):
+        known.append(join(known[-1], term(i)) if known else term(i))
+    return known[count - 1]
 
 
 @dataclass(frozen=True)
@@ -108,9 +113,7 @@ SPECTRUM = {
         Spectra.root_ratio, lambda p, j: (1.0, math.inf), lambda p, j: 2 <= j <= p
     ),
     "adjacent_ratio": Statistic(
-        lambda s, c: (s.roots[:c] / s.roots[1 : c + 1]).max(axis=0),
-        lambda p, c: (1.0, math.inf),
-        lambda p, c: 1 <= c < p,
+        Spectra.adjacent_ratio, lambda p, c: (1.0, math.inf), lambda p, c: 1 <= c < p
     ),
     "top_share": Statistic(Spectra.top_share, lambda p, c: (c / p, 1.0), lambda p, c: 1 <= c < p),
     "root_rest": Statistic(
@@ -123,7 +126,9 @@ SPECTRUM = {
         lambda p, c: (1.0 / (c + 1), 1.0),
         lambda p, c: 1 <= c < p,
     ),
-    "lbi": Statistic(Spectra.lbi, lambda p: (1.0 / p, 1.0), lambda p: p >= 2),
+    "lbi": Statistic(
+        lambda s: roots.squared_shares(s.squares), lambda p: (1.0 / p, 1.0), lambda p: p >= 2
+    ),
     "tusell": Statistic(
         Spectra.tusell, lambda p: (0.0, float(p) ** -p), lambda p: 2 <= p <= TUSELL_MAX_P
     ),

@@ -2,7 +2,7 @@
 
 A column of `squares` is one matrix: the squares a_1..a_p of its diagonal, then the squares
 b_1..b_{p-1} beside it, all positive. Only the largest root is taken from the tridiagonal product,
-which would lose the digits of a small one. Both solvers rest on Laguerre's method. If a polynomial
+which would lose the digits of a small one. The solvers rest on Laguerre's method. If a polynomial
 has n real roots, at distances d_i on one side of x, and S1 = sum 1/d_i, S2 = sum 1/d_i^2, then
 
     step = n / (S1 + sqrt((n - 1)(n S2 - S1^2)))
@@ -15,17 +15,23 @@ from numpy.typing import NDArray
 
 from tablegen._errors import ConvergenceError
 from tablegen._jit import inlined, kernel
+from tablegen._simulate import deflation
 from tablegen._simulate.lanes import (
+    PART,
     WIDTH,
     Lanes,
     Mask,
     absolute,
     aligned,
     every,
+    fused,
     larger,
     load,
+    load_part,
+    lowest_bit,
     smaller,
     spread,
+    spread_part,
     sqrt,
     store,
     where,
@@ -35,22 +41,29 @@ Matrix = NDArray[np.float64]
 
 TOLERANCE = 1e-11
 MAX_ITERATIONS = 400
+# Matrices that take each iteration in turn. A step is one long chain of divisions and roots, and
+# the processor overlaps the chains of different vectors.
+_BLOCK = 4 * WIDTH
+# Up to this many, all the roots come sooner than the two at the ends.
+_FEW_ROOTS = 5
 
 
 def extreme_roots(squares: Matrix) -> Matrix:
     """The largest and the smallest root of each matrix, as two rows."""
+    if 2 <= (p := (len(squares) + 1) // 2) <= _FEW_ROOTS:
+        return all_roots(squares)[:: p - 1]
     return _ends(squares, 2)
 
 
 def largest_root(squares: Matrix) -> Matrix:
-    """The first row of `extreme_roots`, at less than half of the cost."""
-    return _ends(squares, 1)
+    """The first row of `extreme_roots`, at less cost."""
+    return all_roots(squares)[:1] if len(squares) <= 5 else _ends(squares, 1)
 
 
 def _ends(squares: Matrix, count: int) -> Matrix:
     out = aligned(count, _columns(squares))
-    scaled, product = aligned(len(squares) + 1), aligned(len(squares) + 1)
-    _require(_extreme_roots(squares, scaled, product, out))
+    entries = aligned((len(squares) + 1) * (_BLOCK // PART), PART)
+    _require(_extreme_roots(squares, entries, aligned(4, _BLOCK), out))
     return out
 
 
@@ -60,8 +73,19 @@ def all_roots(squares: Matrix) -> Matrix:
         return squares.copy()
     p = (len(squares) + 1) // 2
     out = aligned(p, _columns(squares))
-    _require(_all_roots(squares, aligned(p), aligned(p), out))
+    if 3 <= p <= deflation.MAX_P:
+        unproven = deflation.solve(squares, TOLERANCE, out)
+    else:
+        unproven = np.arange(0, squares.shape[1], WIDTH)
+    _require(_all_roots(squares, unproven, aligned(p), aligned(p), out))
     return out
+
+
+def squared_shares(squares: Matrix) -> NDArray[np.float64]:
+    """The sum of the squared roots of each matrix, over the square of their sum."""
+    out = aligned(1, _columns(squares))
+    _squared_shares(squares, out)
+    return out[0]
 
 
 def _columns(squares: Matrix) -> int:
@@ -76,76 +100,134 @@ def _require(converged: bool) -> None:
 
 
 @kernel
-def _extreme_roots(squares: Matrix, scaled: Matrix, product: Matrix, out: Matrix) -> bool:
+def _squared_shares(squares: Matrix, out: Matrix) -> None:
+    """The sum of squared roots is that of the squared entries of the tridiagonal product."""
     p = (len(squares) + 1) // 2
     for at in range(0, squares.shape[1], WIDTH):
-        most = least = load(squares, 0, at)
-        beside = spread(0.0)
+        trace = a = load(squares, 0, at)
+        total = a * a
         for i in range(1, p):
+            b = load(squares, p + i - 1, at)
+            total = fused(a + a, b, total)
             a = load(squares, i, at)
-            most, least = larger(most, a), smaller(least, a)
-            beside = larger(beside, load(squares, p + i - 1, at))
-        # Weyl's bounds on the singular values, widened past any rounding.
-        beside = sqrt(beside)
-        high = sqrt(most) * (1.0 + 1e-7) + beside
-        low = larger(sqrt(least) * (1.0 - 1e-7) - beside, spread(0.0))
-        high, low = high * high, low * low
-        # On an interval of length 4 the characteristic polynomial stays within the doubles.
-        unit = 0.25 * (high - low)
-        scale = 1.0 / unit
-        a = b = spread(0.0)
-        for i in range(p):
-            store(product, p + i, 0, a * b)
-            a = scale * load(squares, i, at)
-            store(product, i, 0, a + b)
-            b = scale * load(squares, p + i, at) if i < p - 1 else spread(0.0)
-            store(scaled, i, 0, a)
-            store(scaled, p + i, 0, b)
+            trace, total = trace + (a + b), fused(a + b, a + b, total)
+        store(out, 0, at, total / (trace * trace))
+
+
+@kernel
+def _extreme_roots(squares: Matrix, entries: Matrix, state: Matrix, out: Matrix) -> bool:
+    """`entries` takes 2p rows for each part of a block, and `state` its bounds and scale."""
+    p = (len(squares) + 1) // 2
+    for start in range(0, squares.shape[1], _BLOCK):
+        parts = min(_BLOCK, squares.shape[1] - start) // PART
+        for at in range(0, parts * PART, PART):
+            high, low = _weyl_bounds(squares, start + at)
+            # On an interval of length 4 the characteristic polynomial stays within the doubles.
+            unit = 0.25 * (high - low) * (high + low)
+            scale = 1.0 / unit
+            for row, value in enumerate((scale * high * high, scale * low * low, scale, unit)):
+                store(state, row, at, value)
         for end in range(len(out)):
-            x, root = scale * (low if end else high), spread(0.0)
+            for part in range(parts):
+                at, top = part * PART, 2 * p * part
+                scale, a, b = load_part(state, 2, at), spread_part(0.0), spread_part(0.0)
+                for i in range(p):
+                    before = b if end else a * b
+                    a = scale * load_part(squares, i, start + at)
+                    store(entries, top + 2 * i, 0, a if end else a + b)
+                    store(entries, top + 2 * i + 1, 0, before)
+                    if i < p - 1:
+                        b = scale * load_part(squares, p + i, start + at)
+                store(out, end, start + at, spread_part(0.0))
+            unfinished = (1 << parts) - 1  # a bit for each part
             for _ in range(MAX_ITERATIONS):
-                f, f1, f2 = _qd_polynomial(scaled, x) if end else _three_term_polynomial(product, x)
-                step, close = _laguerre_step(p, x, f, f1, f2)
-                root = where(root > 0.0, root, where(close, x - step, 0.0))
-                if every(root > 0.0):
+                waiting, unfinished = unfinished, 0
+                while waiting:
+                    part = lowest_bit(waiting)
+                    waiting &= waiting - 1
+                    at, top = part * PART, 2 * p * part
+                    x = load_part(state, end, at)
+                    if end:
+                        f, f1, f2 = _qd_polynomial(entries, top, p, x)
+                    else:
+                        f, f1, f2 = _three_term_polynomial(entries, top, p, x)
+                    step, close = _laguerre_step(p, x, f, f1, f2)
+                    root, unit = load_part(out, end, start + at), load_part(state, 3, at)
+                    root = where(root > 0.0, root, where(close, unit * (x - step), 0.0))
+                    store(out, end, start + at, root)
+                    # Stopping short keeps x outside the spectrum when rounding blurs a near tie.
+                    store(state, end, at, x - (1.0 - 1e-6) * step)
+                    unfinished |= (not every(root > 0.0)) << part
+                if not unfinished:
                     break
-                # Stopping just short keeps x outside the spectrum when rounding blurs a near tie.
-                x -= (1.0 - 1e-6) * step
             else:
                 return False
-            store(out, end, at, unit * root)
     return True
 
 
 @inlined
-def _three_term_polynomial(product: Matrix, x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def _weyl_bounds(squares: Matrix, at: int) -> tuple[Lanes, Lanes]:
+    """Above and below all the singular values, widened past any rounding."""
+    p = (len(squares) + 1) // 2
+    most = least = load_part(squares, 0, at)
+    beside = spread_part(0.0)
+    for i in range(1, p):
+        a = load_part(squares, i, at)
+        most, least = larger(most, a), smaller(least, a)
+        beside = larger(beside, load_part(squares, p + i - 1, at))
+    beside = sqrt(beside)
+    high = sqrt(most) * (1.0 + 1e-7) + beside
+    low = larger(sqrt(least) * (1.0 - 1e-7) - beside, spread_part(0.0))
+    return high, low
+
+
+@inlined
+def _three_term_polynomial(
+    entries: Matrix, top: int, p: int, x: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
     """The characteristic polynomial f, f' and f''/2, from the tridiagonal product.
 
-    `product` holds its diagonal, then the square of the entry before each diagonal one.
+    From row `top` on, each diagonal entry is followed by the square of the entry before it.
     """
-    p = len(product) // 2
-    f, f1, f2 = load(product, 0, 0) - x, spread(-1.0), spread(0.0)
-    g, g1, g2 = spread(1.0), spread(0.0), spread(0.0)
-    for i in range(1, p):
-        d, e = load(product, i, 0) - x, load(product, p + i, 0)
-        f2, g2 = d * f2 - (e * g2 + f1), f2
-        f1, g1 = d * f1 - (e * g1 + f), f1
-        f, g = d * f - e * g, f
+    f, f1, f2 = load_part(entries, top, 0) - x, spread_part(-1.0), spread_part(0.0)
+    g, g1, g2 = spread_part(1.0), spread_part(0.0), spread_part(0.0)
+    # Two rows at a time, so that f and g can trade places without being moved.
+    for row in range(top + 2, top + 2 * p - 2, 4):
+        g, g1, g2 = _next_minor(entries, row, x, f, f1, f2, g, g1, g2)
+        f, f1, f2 = _next_minor(entries, row + 2, x, g, g1, g2, f, f1, f2)
+    if p % 2 == 0:
+        return _next_minor(entries, top + 2 * p - 2, x, f, f1, f2, g, g1, g2)
     return f, f1, f2
 
 
 @inlined
-def _qd_polynomial(squares: Matrix, x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def _next_minor(
+    entries: Matrix,
+    row: int,
+    x: Lanes,
+    f: Lanes,
+    f1: Lanes,
+    f2: Lanes,
+    g: Lanes,
+    g1: Lanes,
+    g2: Lanes,
+) -> tuple[Lanes, Lanes, Lanes]:
+    d, e = load_part(entries, row, 0) - x, load_part(entries, row + 1, 0)
+    return fused(d, f, -(e * g)), fused(d, f1, -fused(e, g1, f)), fused(d, f2, -fused(e, g2, f1))
+
+
+@inlined
+def _qd_polynomial(entries: Matrix, top: int, p: int, x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """The same, by the stationary qd recurrence cleared of divisions, with r as its carry.
 
-    It takes half as long again, but its rounding amounts to small relative changes in a and b.
+    Each a is followed by the b before it. This takes half as long again, but its rounding amounts
+    to small relative changes in a and b.
     """
-    p = len(squares) // 2
-    f, f1, f2 = load(squares, 0, 0) - x, spread(-1.0), spread(0.0)
-    r, r1, r2 = 0.0 - x, spread(-1.0), spread(0.0)
-    for i in range(1, p):
-        a, b = load(squares, i, 0), load(squares, p + i - 1, 0)
-        r, r1, r2 = b * r - x * f, (b * r1 - f) - x * f1, (b * r2 - f1) - x * f2
+    f, f1, f2 = load_part(entries, top, 0) - x, spread_part(-1.0), spread_part(0.0)
+    r, r1, r2 = 0.0 - x, spread_part(-1.0), spread_part(0.0)
+    for row in range(top + 2, top + 2 * p, 2):
+        a, b = load_part(entries, row, 0), load_part(entries, row + 1, 0)
+        r, r1, r2 = fused(-x, f, b * r), (b * r1 - f) - x * f1, (b * r2 - f1) - x * f2
         f, f1, f2 = a * f + r, a * f1 + r1, a * f2 + r2
     return f, f1, f2
 
@@ -162,10 +244,15 @@ def _laguerre_step(n: int, x: Lanes, f: Lanes, f1: Lanes, f2: Lanes) -> tuple[La
 
 
 @kernel
-def _all_roots(squares: Matrix, a: Matrix, b: Matrix, out: Matrix) -> bool:
-    """Fernando and Parlett's dqds, shifted by Laguerre's bound, which never passes a root."""
+def _all_roots(
+    squares: Matrix, vectors: NDArray[np.int64], a: Matrix, b: Matrix, out: Matrix
+) -> bool:
+    """Fernando and Parlett's dqds, shifted by Laguerre's bound, which never passes a root.
+
+    `vectors` has the first column of each vector that is to be solved.
+    """
     p = len(out)
-    for at in range(0, squares.shape[1], WIDTH):
+    for at in vectors:
         for i in range(p):
             store(a, i, 0, load(squares, i, at))
         for i in range(p - 1):

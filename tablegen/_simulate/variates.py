@@ -20,11 +20,13 @@ from tablegen._simulate.lanes import (
     WIDTH,
     Lanes,
     aligned,
-    first_failure,
+    flags,
     load,
     load_random,
     log,
+    lowest_bit,
     next_uniform,
+    opaque,
     polynomial,
     sqrt,
     store,
@@ -39,6 +41,7 @@ STEP = 2 * WIDTH
 _SINE = tuple((-1.0) ** i / math.factorial(2 * i + 1) for i in range(8))
 _COSINE = tuple((-1.0) ** i / math.factorial(2 * i) for i in range(9))
 _PREFIXES = 4096.0
+_PIECE = 16 * STEP  # variates that stay in the first-level cache together
 
 
 def chi_squares(
@@ -46,7 +49,7 @@ def chi_squares(
 ) -> None:
     """Fill row i of `out` with chi-square(freedom[i]). The generator must give 64-bit words."""
     _check(out, len(freedom))
-    _fill(freedom, generator.bit_generator.random_raw(out.shape), generator, out)
+    _fill(freedom, _take_words(generator.bit_generator, out), generator, out, aligned(3, _PIECE))
 
 
 def laned_chi_squares(
@@ -60,9 +63,9 @@ def laned_chi_squares(
     if not freedom.any():
         out[:] = 0.0
         return
-    bits = aligned(*out.shape).view(np.uint64)
+    bits = out.view(np.uint64)
     _fill_words(streams(generator), bits)
-    _fill(freedom, bits, generator, out)
+    _fill(freedom, bits, generator, out, aligned(3, _PIECE))
 
 
 def normals(generator: np.random.Generator, out: NDArray[np.float64]) -> None:
@@ -74,6 +77,30 @@ def normals(generator: np.random.Generator, out: NDArray[np.float64]) -> None:
 def _check(out: NDArray[np.float64], rows: int) -> None:
     if out.shape[1] % STEP or len(out) != rows:
         raise ValueError(f"cannot fill shape {out.shape} with {rows} rows of vector pairs")
+
+
+def _take_words(source: np.random.BitGenerator, out: NDArray[np.float64]) -> NDArray[np.uint64]:
+    """`source.random_raw`, into the memory of `out`. NumPy pays for a call with each word."""
+    bits = out.view(np.uint64)
+    if isinstance(source, np.random.SFC64):
+        state = source.state
+        _run_sfc64(state["state"]["state"], bits.reshape(-1))
+        source.state = state
+    else:
+        bits[:] = source.random_raw(out.shape)
+    return bits
+
+
+@kernel
+def _run_sfc64(state: NDArray[np.uint64], bits: NDArray[np.uint64]) -> None:
+    a, b, c, counter = state[0], state[1], state[2], state[3]
+    for at in range(len(bits)):
+        # Left to see through these sums, LLVM expands them over several steps, at twice the cost.
+        bits[at] = word = opaque(a + b + counter)
+        rotated = c << np.uint64(24) | c >> np.uint64(40)
+        a, b, c = b ^ b >> np.uint64(11), opaque(c * np.uint64(9)), opaque(rotated + word)
+        counter = opaque(counter + np.uint64(1))
+    state[0], state[1], state[2], state[3] = a, b, c, counter
 
 
 @kernel
@@ -101,47 +128,60 @@ def _fill(
     bits: NDArray[np.uint64],
     generator: np.random.Generator,
     out: NDArray[np.float64],
+    work: NDArray[np.float64],
 ) -> None:
+    """`bits` may be the memory of `out`. `work` takes normals, prefixes and logarithms."""
     rows, draws = out.shape
-    slack = np.empty((1, WIDTH))
+    doubts = np.empty(_PIECE // WIDTH, dtype=np.int64)
     for row in range(rows):
         if freedom[row] == 2.0:
             for at in range(0, draws, WIDTH):
                 store(out, row, at, -2.0 * log(load_random(bits, row, at)[0]))
             continue
-        for at in range(0, draws, STEP):
-            first, second = _normal_pair(
-                load_random(bits, row, at)[0], load_random(bits, row, at + WIDTH)[0]
-            )
-            store(out, row, at, first)
-            store(out, row, at + WIDTH, second)
-        if freedom[row] == 1.0:
-            for at in range(0, draws, WIDTH):
-                z = load(out, row, at)
-                store(out, row, at, z * z)
-            continue
         d = 0.5 * freedom[row] - 1.0 / 3.0
         spread = 1.0 / math.sqrt(9.0 * d)
-        for at in range(0, draws, WIDTH):
-            y = spread * load(out, row, at)
-            root = 1.0 + y
-            store(out, row, at, 2.0 * d * root * root * root)
-            prefix = load_random(bits, row, at)[1]
-            margin = prefix * where(y < 0.0, root, 1.0) - (0.75 * d * _PREFIXES) * (y * y) * (y * y)
-            lane = first_failure(margin > 0.0)
-            if lane < WIDTH:
-                store(slack, 0, 0, where(margin > 0.0, math.inf, y))
-            while lane < WIDTH:
-                known = float(bits[row, at + lane] & np.uint64(0xFFF))
-                out[row, at + lane] = _settle(d, slack[0, lane], known, generator)
-                slack[0, lane] = math.inf
-                lane = first_failure(load(slack, 0, 0) >= math.inf)
+        for start in range(0, draws, _PIECE):
+            size = min(_PIECE, draws - start)
+            # Short loops with no branches let the processor overlap their steps.
+            for at in range(0, size, STEP):
+                store(work, 2, at, log(load_random(bits, row, start + at)[0]))
+            for at in range(0, size, STEP):
+                angular = load_random(bits, row, start + at + WIDTH)[0]
+                first, second = _polar_pair(sqrt(-2.0 * load(work, 2, at)), angular)
+                store(work, 0, at, first)
+                store(work, 0, at + WIDTH, second)
+            if freedom[row] == 1.0:
+                for at in range(0, size, WIDTH):
+                    z = load(work, 0, at)
+                    store(out, row, start + at, z * z)
+                continue
+            count = 0
+            for at in range(0, size, WIDTH):
+                y, prefix = spread * load(work, 0, at), load_random(bits, row, start + at)[1]
+                root = 1.0 + y
+                store(out, row, start + at, 2.0 * d * root * root * root)
+                store(work, 1, at, prefix)
+                bound = (0.75 * d * _PREFIXES) * (y * y) * (y * y)
+                doubtful = flags(prefix * where(root < 1.0, root, 1.0) - bound <= 0.0)
+                doubts[count] = at << WIDTH | doubtful
+                count += doubtful != 0
+            for i in range(count):
+                first_lane, doubtful = doubts[i] >> WIDTH, doubts[i] & (2**WIDTH - 1)
+                while doubtful:
+                    at = first_lane + lowest_bit(doubtful)
+                    out[row, start + at] = _settle(d, spread * work[0, at], work[1, at], generator)
+                    doubtful &= doubtful - 1
 
 
 @inlined
 def _normal_pair(radial: Lanes, angular: Lanes) -> tuple[Lanes, Lanes]:
-    """Two independent normals from two uniforms. The series take a quarter of the angle."""
-    radius = sqrt(-2.0 * log(radial))
+    """Two independent normals from two uniforms."""
+    return _polar_pair(sqrt(-2.0 * log(radial)), angular)
+
+
+@inlined
+def _polar_pair(radius: Lanes, angular: Lanes) -> tuple[Lanes, Lanes]:
+    """The point at a uniform's share of a turn. The series take a quarter of the angle."""
     quarter = (angular - 0.5) * (0.5 * math.pi)
     square = quarter * quarter
     sine, cosine = quarter * polynomial(square, _SINE), polynomial(square, _COSINE)

@@ -3,7 +3,7 @@ import pytest
 from scipy import linalg
 
 from tablegen._errors import ConvergenceError
-from tablegen._simulate import roots
+from tablegen._simulate import deflation, lanes, roots
 from tablegen._simulate.models import Spectra
 
 
@@ -19,7 +19,10 @@ def assert_lapack_agrees(squares):
 
 @pytest.mark.parametrize(
     ("p", "q"),
-    [(2, 2), (2, 10**5), (3, 3), (5, 18), (10, 10), (29, 49), (49, 999), (200, 200), (200, 10**5)],
+    [
+        *[(2, 2), (2, 10**5), (3, 3), (5, 18), (6, 6), (10, 10), (15, 10**5), (20, 20), (21, 21)],
+        *[(29, 49), (49, 999), (200, 200), (200, 10**5)],
+    ],
 )
 def test_wishart_roots_match_lapack(p, q):
     assert_lapack_agrees(Spectra(p, q, 64 if p > 30 else 1024, np.random.default_rng(p)).squares)
@@ -52,10 +55,30 @@ def test_wildly_scaled_entries_give_their_roots_in_order(p):
     assert_lapack_agrees(np.exp(3 * np.random.default_rng(p).standard_normal((2 * p - 1, 512))))
 
 
+@pytest.mark.parametrize("scale", [1e-21, 1e20])
+def test_a_polynomial_that_leaves_the_doubles_proves_nothing(scale):
+    assert_lapack_agrees(scale * Spectra(16, 20, 64, np.random.default_rng(0)).squares)
+
+
+@pytest.mark.parametrize(("p", "q"), [(3, 3), (8, 60), (15, 15), (15, 10**5)])
+def test_nearly_every_guess_at_a_wishart_spectrum_is_proven(p, q):
+    squares = Spectra(p, q, 4000, np.random.default_rng(0)).squares
+    assert len(deflation.solve(squares, roots.TOLERANCE, lanes.aligned(p, 4000))) < 10
+
+
+def test_a_poor_guess_and_a_root_found_twice_are_not_proven():
+    squares = Spectra(6, 9, 64, np.random.default_rng(0)).squares
+    guesses, failed = roots.all_roots(squares), np.zeros(4, dtype=bool)
+    guesses[2, 20] *= 1 + 1e-4
+    guesses[3, 63] = guesses[2, 63] * (1 - 1e-13)
+    deflation._prove(squares, roots.TOLERANCE, lanes.aligned(6, lanes.PART), guesses, failed)
+    assert failed.tolist() == [False, True, False, True]
+
+
 @pytest.mark.parametrize("solve", [roots.all_roots, roots.extreme_roots])
-@pytest.mark.parametrize("p", [2, 4])
+@pytest.mark.parametrize("p", [2, 4, 8])
 def test_one_matrix_that_cannot_converge_raises(solve, p):
-    squares = Spectra(p, 6, 64, np.random.default_rng(0)).squares
+    squares = Spectra(p, 9, 64, np.random.default_rng(0)).squares
     squares[1, 40] = np.nan
     with pytest.raises(ConvergenceError):
         solve(squares)

@@ -66,6 +66,13 @@ def test_the_two_variates_of_a_pair_are_independent(freedom):
     assert stats.chi2_contingency(table).pvalue > 1e-3
 
 
+def test_the_compiled_generator_gives_numpys_words_and_leaves_its_state():
+    ours, numpys = np.random.SFC64(5), np.random.SFC64(5)
+    words = variates._take_words(ours, lanes.aligned(3, 96))
+    np.testing.assert_array_equal(words, numpys.random_raw((3, 96)))
+    np.testing.assert_array_equal(ours.random_raw(5), numpys.random_raw(5))
+
+
 def test_a_row_that_is_not_whole_vectors_is_refused():
     with pytest.raises(ValueError, match="cannot fill"):
         chi_squares(3, 100)

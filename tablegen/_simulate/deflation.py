@@ -1,0 +1,163 @@
+"""All roots of small bidiagonal matrices, laid out as in `roots`: a quick guess, then a proof.
+
+The guesses come from the coefficients of the characteristic polynomial, by Laguerre's method and
+deflation. That needs no division inside a matrix, but it can lose digits, so nothing rests on it.
+Each guess x then takes a Newton step d on the matrix itself. Some root lies within p |d| of x.
+If 4 p |d| is less than the gap to the nearest other guess, for all p of them, then each has a root
+of its own, and x - d is within 2 p d^2 / gap of it. A vector that fails this is left to dqds.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tablegen._jit import inlined, kernel
+from tablegen._simulate.lanes import (
+    PART,
+    WIDTH,
+    absolute,
+    aligned,
+    every,
+    fused,
+    load,
+    load_part,
+    lowest_bit,
+    smaller,
+    spread,
+    spread_part,
+    sqrt,
+    store,
+    where,
+)
+
+Matrix = NDArray[np.float64]
+
+# Past this, the coefficients lose so many digits that the proof often fails.
+MAX_P = 20
+
+# Vectors that take each iteration in turn, so that their steps overlap.
+_VECTORS = 8
+_ITERATIONS = 16
+# A step that is this share of the way to the next root leaves an error of about its cube.
+_LAST_STEP = 1e-3
+
+
+def solve(squares: Matrix, tolerance: float, out: Matrix) -> NDArray[np.int64]:
+    """Put the roots in `out`, descending. Gives the first column of each vector that failed."""
+    p = len(out)
+    failed = np.zeros(squares.shape[1] // WIDTH, dtype=np.bool_)
+    _guess(squares, aligned(_VECTORS * (p + 2)), aligned(p + 1), out)
+    _prove(squares, tolerance, aligned(p, PART), out, failed)
+    return np.flatnonzero(failed) * WIDTH
+
+
+@kernel
+def _guess(squares: Matrix, work: Matrix, older: Matrix, out: Matrix) -> None:
+    """The polynomial is monic in z = 1 - root / centre, and its zeros are taken downwards.
+
+    Each vector has p + 2 rows of `work`: the centre, the coefficients after the first, and z.
+    """
+    p = len(out)
+    for start in range(0, squares.shape[1], _VECTORS * WIDTH):
+        vectors = min(_VECTORS, (squares.shape[1] - start) // WIDTH)
+        for vector in range(vectors):
+            _expand(squares, start + vector * WIDTH, work, vector * (p + 2), older)
+        for n in range(p, 2, -1):
+            unfinished = (1 << vectors) - 1  # a bit for each vector
+            for _ in range(_ITERATIONS):
+                waiting, unfinished = unfinished, 0
+                while waiting:
+                    vector = lowest_bit(waiting)
+                    waiting &= waiting - 1
+                    unfinished |= (not _improve(work, vector * (p + 2), p, n)) << vector
+                if not unfinished:
+                    break
+            for vector in range(vectors):
+                top = vector * (p + 2)
+                z, quotient = load(work, top + p + 1, 0), spread(1.0)
+                store(out, n - 1, start + vector * WIDTH, load(work, top, 0) * (1.0 - z))
+                for row in range(top + 1, top + n):
+                    quotient = quotient * z + load(work, row, 0)
+                    store(work, row, 0, quotient)
+        for vector in range(vectors):
+            top = vector * (p + 2)
+            centre, half = load(work, top, 0), 0.5 * load(work, top + 1, 0)
+            reach = sqrt(half * half - load(work, top + 2, 0))
+            store(out, 0, start + vector * WIDTH, centre * (1.0 + half + reach))
+            store(out, 1, start + vector * WIDTH, centre * (1.0 + half - reach))
+
+
+@inlined
+def _expand(squares: Matrix, at: int, work: Matrix, top: int, older: Matrix) -> None:
+    """One vector's rows of `work`, by the three-term recurrence of the tridiagonal product."""
+    p = len(older) - 1
+    # The mean of the diagonal is below the mean root by as much as the roots crowd towards 0.
+    centre = spread(0.0)
+    for row in range(p):
+        centre += load(squares, row, at)
+    centre *= 1.0 / p
+    scale = 1.0 / centre
+    store(work, top, 0, spread(1.0))
+    store(older, 0, 0, spread(1.0))
+    a = scale * load(squares, 0, at)
+    store(work, top + 1, 0, a - 1.0)
+    for i in range(1, p):
+        b = scale * load(squares, p + i - 1, at)
+        e, a = a * b, scale * load(squares, i, at)
+        d = a + b - 1.0
+        store(work, top + i + 1, 0, spread(0.0))
+        for k in range(i + 1, 1, -1):
+            term = load(work, top + k, 0)
+            store(older, k, 0, term)
+            term += d * load(work, top + k - 1, 0)
+            store(work, top + k, 0, term - e * load(older, k - 2, 0))
+        term = load(work, top + 1, 0)
+        store(older, 1, 0, term)
+        store(work, top + 1, 0, term + d)
+    store(work, top, 0, centre)
+    store(work, top + p + 1, 0, spread(1.0))
+
+
+@inlined
+def _improve(work: Matrix, top: int, p: int, n: int) -> bool:
+    """One Laguerre step at degree n, and whether it is the last that the vector needs."""
+    z = load(work, top + p + 1, 0)
+    f = z + load(work, top + 1, 0)
+    f, f1, f2 = f * z + load(work, top + 2, 0), f + z, spread(1.0)
+    for row in range(top + 3, top + n + 1):
+        f, f1, f2 = f * z + load(work, row, 0), f1 * z + f, f2 * z + f1
+    square, product = f1 * f1, f * f2
+    radical = sqrt(absolute((n - 1.0) ** 2 * square - 2.0 * n * (n - 1.0) * product))
+    store(work, top + p + 1, 0, z - n * f / (f1 + radical))
+    return every(absolute(product) <= _LAST_STEP * square)
+
+
+@kernel
+def _prove(
+    squares: Matrix, tolerance: float, steps: Matrix, out: Matrix, failed: NDArray[np.bool_]
+) -> None:
+    p = len(out)
+    for at in range(0, squares.shape[1], PART):
+        for j in range(p):
+            # The qd recurrence of `roots`, whose rounding keeps the digits of a small root.
+            x = load_part(out, j, at)
+            f, f1 = load_part(squares, 0, at) - x, spread_part(-1.0)
+            r, r1 = 0.0 - x, spread_part(-1.0)
+            for i in range(1, p):
+                a, b = load_part(squares, i, at), load_part(squares, p + i - 1, at)
+                r, r1 = fused(-x, f, b * r), (b * r1 - f) - x * f1
+                f, f1 = a * f + r, a * f1 + r1
+            # A step of 0 from an overflow or an underflow would prove nothing.
+            size = absolute(f1)
+            store(steps, j, 0, where(size * x > 1e-200, where(size < 1e200, f / f1, x), x))
+        proven, above = True, spread_part(math.inf)
+        for j in range(p):
+            x, step = load_part(out, j, at), load_part(steps, j, 0)
+            below = x - load_part(out, j + 1, at) if j < p - 1 else above
+            gap, above = smaller(above, below), below
+            # A step that is small beside x, too, cancels none of its digits.
+            proven &= every(4.0 * p * absolute(step) < smaller(gap, x))
+            proven &= every(2.0 * p * step * step <= tolerance * x * gap)
+            store(out, j, at, x - step)
+        failed[at // WIDTH] |= not proven
