@@ -23,6 +23,7 @@ from tablegen._simulate.lanes import (
     load,
     load_part,
     lowest_bit,
+    rolled,
     smaller,
     spread,
     spread_part,
@@ -78,6 +79,7 @@ def _guess(squares: Matrix, work: Matrix, older: Matrix, out: Matrix) -> None:
                 z, quotient = load(work, top + p + 1, 0), spread(1.0)
                 store(out, n - 1, start + vector * WIDTH, load(work, top, 0) * (1.0 - z))
                 for row in range(top + 1, top + n):
+                    rolled()
                     quotient = quotient * z + load(work, row, 0)
                     store(work, row, 0, quotient)
         for vector in range(vectors):
@@ -95,6 +97,7 @@ def _expand(squares: Matrix, at: int, work: Matrix, top: int, older: Matrix) -> 
     # The mean of the diagonal is below the mean root by as much as the roots crowd towards 0.
     centre = spread(0.0)
     for row in range(p):
+        rolled()
         centre += load(squares, row, at)
     centre *= 1.0 / p
     scale = 1.0 / centre
@@ -108,6 +111,7 @@ def _expand(squares: Matrix, at: int, work: Matrix, top: int, older: Matrix) -> 
         d = a + b - 1.0
         store(work, top + i + 1, 0, spread(0.0))
         for k in range(i + 1, 1, -1):
+            rolled()
             term = load(work, top + k, 0)
             store(older, k, 0, term)
             term += d * load(work, top + k - 1, 0)
@@ -126,6 +130,7 @@ def _improve(work: Matrix, top: int, p: int, n: int) -> bool:
     f = z + load(work, top + 1, 0)
     f, f1, f2 = f * z + load(work, top + 2, 0), f + z, spread(1.0)
     for row in range(top + 3, top + n + 1):
+        rolled()
         f, f1, f2 = f * z + load(work, row, 0), f1 * z + f, f2 * z + f1
     square, product = f1 * f1, f * f2
     radical = sqrt(absolute((n - 1.0) ** 2 * square - 2.0 * n * (n - 1.0) * product))
@@ -145,6 +150,7 @@ def _prove(
             f, f1 = load_part(squares, 0, at) - x, spread_part(-1.0)
             r, r1 = 0.0 - x, spread_part(-1.0)
             for i in range(1, p):
+                rolled()
                 a, b = load_part(squares, i, at), load_part(squares, p + i - 1, at)
                 r, r1 = fused(-x, f, b * r), (b * r1 - f) - x * f1
                 f, f1 = a * f + r, a * f1 + r1

@@ -138,7 +138,7 @@ def _count(
     last = len(counts) - 1
     for start in range(0, len(values), _CHUNK):
         chunk = values[start : start + _CHUNK]
-        signs = 0
+        signs = np.int64(0)
         for i in range(len(chunk)):
             odds = chunk[i] - low if high == math.inf else (chunk[i] - low) / (high - chunk[i])
             place = np.int64(np.float64(odds).view(np.uint64) >> np.uint64(shift)) - origin

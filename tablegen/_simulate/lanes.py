@@ -66,7 +66,7 @@ def aligned(rows: int, columns: int = WIDTH) -> NDArray[np.float64]:
     """An empty array that starts on a cache line, so that no vector straddles two."""
     padded = np.empty(rows * columns + 8)
     # NumPy's own `ctypes.data` takes several times as long as all the rest of this function.
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(padded)) % 64 // 8
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(padded.data)) % 64 // 8
     return padded[start : start + rows * columns].reshape(rows, columns)
 
 
@@ -321,6 +321,16 @@ def opaque(typing: Any, word: Any) -> Any:
         return builder.asm(shape, "", "=r,0", values, side_effect=False)
 
     return types.uint64(types.uint64), emit
+
+
+@intrinsic
+def rolled(typing: Any) -> Any:
+    """Keeps LLVM from unrolling the loop around it, which in a short loop only adds branches."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+
+    return types.none(), emit
 
 
 @intrinsic

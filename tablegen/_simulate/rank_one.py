@@ -14,19 +14,25 @@ from numpy.typing import ArrayLike, NDArray
 
 from tablegen._errors import ConvergenceError
 from tablegen._jit import inlined, kernel
+from tablegen._simulate import sequential
 from tablegen._simulate.lanes import (
+    PART,
     WIDTH,
     Lanes,
     absolute,
     aligned,
     every,
     first_failure,
-    larger,
+    fused,
     largest_lane,
     load,
+    load_part,
+    rolled,
     spread,
+    spread_part,
     sqrt,
     store,
+    where,
 )
 from tablegen._simulate.target import reduced_shape, search_rounds
 
@@ -59,7 +65,7 @@ def null_arrays(sides: Sequence[int], size: int, generator: np.random.Generator)
 
 def shares(arrays: Array, rounds: int | None = None) -> Array:
     """w_k of each array along the first axis."""
-    return _search(arrays, _sequential_fit(arrays), _SIMULATION_TOLERANCE, rounds)[0]
+    return _search(arrays, sequential.fit(arrays), _SIMULATION_TOLERANCE, rounds, False)[0]
 
 
 def best_fit(
@@ -76,14 +82,14 @@ def best_fit(
     order = np.argsort(array.shape, kind="stable")
     core, bases = _canonical(array.transpose(order) / np.abs(array).max())
     if start is None:
-        first = _sequential_fit(core[None])
+        first = sequential.fit(core[None])
     else:
         parts = [np.asarray(start[axis]) @ basis for axis, basis in zip(order, bases, strict=True)]
         lengths = [np.linalg.norm(part) for part in parts]
         if not all(0.0 < length < np.inf for length in lengths):
             raise ValueError("each vector of the start must have a part along the array")
         first = (np.concatenate(parts) / np.repeat(lengths, core.shape))[None]
-    share, found = _search(core[None], first, _DATA_TOLERANCE, None)
+    share, found = _search(core[None], first, _DATA_TOLERANCE, None, True)
     parts = np.split(found[0], np.cumsum(core.shape)[:-1])
     # The search overshoots with the last vector, whose best value follows from the others.
     for part in parts[:-1]:
@@ -108,31 +114,23 @@ def _canonical(array: Array) -> tuple[Array, list[Array]]:
     return array, bases
 
 
-def _sequential_fit(arrays: Array) -> Array:
-    """u_k's vectors, end to end, for each array: Boik and Marasinghe (1989), (3.1)."""
-    vectors, rest = [], arrays
-    for side in arrays.shape[1:-1]:
-        rest = rest.reshape(len(arrays), side, -1)
-        vectors.append(np.linalg.eigh(rest @ rest.transpose(0, 2, 1))[1][:, :, -1])
-        rest = np.einsum("ai,aij->aj", vectors[-1], rest)
-    return np.hstack([*vectors, rest / np.linalg.norm(rest, axis=1, keepdims=True)])
-
-
 def _search(
-    arrays: Array, first: Array, tolerance: float, rounds: int | None
+    arrays: Array, first: Array, tolerance: float, rounds: int | None, keep: bool
 ) -> tuple[Array, Array]:
-    """Each array's share and its vectors, end to end. Ctrl-C gets through between rounds."""
+    """Each array's share and, with `keep`, its vectors. Ctrl-C gets through between rounds."""
     shape = arrays.shape[1:]
     flat = np.ascontiguousarray(arrays).reshape(len(arrays), -1)
+    flat = flat * np.einsum("ai,ai->a", flat, flat)[:, None] ** -0.5
     sides, leading = np.array(shape), np.cumprod((1, *shape))
-    scratch = aligned(sum(shape)), aligned(int(leading[:-1].sum())), aligned(int(leading[-2]))
+    rows = sum(shape), len(shape), leading[:-1].sum() + shape[-1], leading[-2]
+    scratch = [aligned(int(count)) for count in rows]
     best, found = np.zeros(len(flat)), np.array(first, order="C")
     directions = np.random.Generator(np.random.SFC64(0))
     for _ in range(rounds or search_rounds(shape)):
         starts = directions.standard_normal((sum(shape), WIDTH))
-        if not _climb(flat, sides, starts, tolerance, best, found, *scratch):
+        if not _climb(flat, sides, starts, tolerance, keep, best, found, *scratch):
             raise ConvergenceError(f"the rank-one fit did not converge in {MAX_SWEEPS} sweeps")
-    return best / np.einsum("ai,ai->a", flat, flat), found
+    return best, found
 
 
 @kernel
@@ -141,9 +139,11 @@ def _climb(
     sides: NDArray[np.int64],
     starts: Array,
     tolerance: float,
+    keep: bool,
     best: Array,
     found: Array,
     vectors: Array,
+    scales: Array,
     partial: Array,
     weights: Array,
 ) -> bool:
@@ -154,15 +154,20 @@ def _climb(
             store(vectors, i, 0, load(starts, i, 0))
             if record == 0.0:
                 vectors[i, 0] = found[draw, i]
+        for axis in range(len(sides)):
+            store(scales, axis, 0, spread(1.0))
         value = spread(0.0)
         for _ in range(MAX_SWEEPS):
             previous, pull = value, _OVERSHOOT * sqrt(value)
-            value = _sweep(arrays, draw, sides, pull, vectors, partial, weights)
+            value = _sweep(arrays, draw, sides, pull, vectors, scales, partial, weights)
             top = largest_lane(value)
-            if top > record:
-                record, lane = top, first_failure(value < top)
-                for i in range(len(vectors)):
-                    found[draw, i] = vectors[i, lane]
+            if keep and top > record:
+                at, lane = 0, first_failure(value < top)
+                for axis, side in enumerate(sides):
+                    for i in range(at, at + side):
+                        found[draw, i] = scales[axis, lane] * vectors[i, lane]
+                    at += side
+            record = max(record, top)
             if every(value + _HORIZON * absolute(value - previous) <= record * (1.0 + tolerance)):
                 break
         else:
@@ -178,6 +183,7 @@ def _sweep(
     sides: NDArray[np.int64],
     pull: Lanes,
     vectors: Array,
+    scales: Array,
     partial: Array,
     weights: Array,
 ) -> Lanes:
@@ -185,60 +191,118 @@ def _sweep(
 
     `partial` holds, end to end, the array contracted with its last 1, 2, ... vectors, and
     `weights` the outer product of the vectors already improved. A sweep thus reads the array twice.
+    A unit vector is kept as its rows of `vectors` and a factor in `scales`, so that the next
+    contraction need not wait for a square root and a division.
     """
     last = sides[-1]
     count = len(weights)
     tail = len(vectors) - last
-    for i in range(count):
-        total = spread(0.0)
-        for j in range(last):
-            total += arrays[draw, i * last + j] * load(vectors, tail + j, 0)
-        store(partial, i, 0, total)
+    _contract(arrays, draw, count, last, last, 1, vectors, tail, partial, 0)
     source, at = 0, tail
     for axis in range(len(sides) - 2, 0, -1):
         side = sides[axis]
         at -= side
-        for i in range(count // side):
+        rest = count // side
+        for i in range(rest):
             total = spread(0.0)
             for j in range(side):
+                rolled()
                 total += load(partial, source + i * side + j, 0) * load(vectors, at + j, 0)
             store(partial, source + count + i, 0, total)
-        source, count = source + count, count // side
+        source, count = source + count, rest
 
     store(weights, 0, 0, spread(1.0))
     at, count = 0, 1
     for axis in range(len(sides) - 1):
         side = sides[axis]
+        others, back = _other_scales(scales, axis), pull * load(scales, axis, 0)
         square = spread(0.0)
         for j in range(side):
-            total = 0.0 - pull * load(vectors, at + j, 0)
+            total = spread(0.0)
             for i in range(count):
+                rolled()
                 total += load(partial, source + i * side + j, 0) * load(weights, i, 0)
+            total = fused(total, others, -back * load(vectors, at + j, 0))
             store(vectors, at + j, 0, total)
             square += total * total
-        _normalise(vectors, at, side, square)
+        _set_scale(scales, axis, square)
         for i in range(count - 1, -1, -1):
             weight = load(weights, i, 0)
             for j in range(side):
+                rolled()
                 store(weights, i * side + j, 0, weight * load(vectors, at + j, 0))
         at, count = at + side, count * side
         source -= count * sides[axis + 1]
+    axis, source = len(sides) - 1, len(partial) - last
+    _contract(arrays, draw, last, 1, count, last, weights, 0, partial, source)
+    others, back = _other_scales(scales, axis), pull * load(scales, axis, 0)
     square = value = spread(0.0)
     for j in range(last):
-        total = spread(0.0)
-        for i in range(count):
-            total += arrays[draw, i * last + j] * load(weights, i, 0)
+        rolled()
+        total = others * load(partial, source + j, 0)
         value += total * total
-        total -= pull * load(vectors, tail + j, 0)
+        total = fused(-back, load(vectors, tail + j, 0), total)
         store(vectors, tail + j, 0, total)
         square += total * total
-    _normalise(vectors, tail, last, square)
+    _set_scale(scales, axis, square)
     return value
 
 
 @inlined
-def _normalise(vectors: Array, at: int, side: int, square: Lanes) -> None:
+def _contract(
+    arrays: Array,
+    draw: int,
+    rows: int,
+    down: int,
+    columns: int,
+    across: int,
+    factors: Array,
+    first: int,
+    out: Array,
+    top: int,
+) -> None:
+    """out[top + i] = the sum over j of arrays[draw, i down + j across] factors[first + j].
+
+    Three rows share each load of a factor.
+    """
+    whole = rows - rows % 3
+    for lane in range(0, WIDTH, PART):
+        for i in range(0, whole, 3):
+            one = two = three = spread_part(0.0)
+            for j in range(columns):
+                rolled()
+                factor, at = load_part(factors, first + j, lane), i * down + j * across
+                one += _entry(arrays, draw, at) * factor
+                two += _entry(arrays, draw, at + down) * factor
+                three += _entry(arrays, draw, at + 2 * down) * factor
+            store(out, top + i, lane, one)
+            store(out, top + i + 1, lane, two)
+            store(out, top + i + 2, lane, three)
+    for i in range(whole, rows):
+        total = spread(0.0)
+        for j in range(columns):
+            rolled()
+            total += _entry(arrays, draw, i * down + j * across) * load(factors, first + j, 0)
+        store(out, top + i, 0, total)
+
+
+@inlined
+def _entry(arrays: Array, draw: int, at: int) -> float:
+    """Unsigned indices spare the test for one that counts from the end."""
+    return arrays[np.uint64(draw), np.uint64(at)]
+
+
+@inlined
+def _other_scales(scales: Array, axis: int) -> Lanes:
+    product = spread(1.0)
+    for other in range(len(scales)):
+        rolled()
+        if other != axis:
+            product *= load(scales, other, 0)
+    return product
+
+
+@inlined
+def _set_scale(scales: Array, axis: int, square: Lanes) -> None:
     # A start that is orthogonal to the array stays at zero instead of turning into NaN.
-    scale = 1.0 / sqrt(larger(square, spread(1e-300)))
-    for j in range(side):
-        store(vectors, at + j, 0, scale * load(vectors, at + j, 0))
+    store(scales, axis, 0, where(square > 0.0, 1.0 / sqrt(square), 0.0))

@@ -6,7 +6,7 @@ from scipy import stats
 
 from tablegen._errors import ConvergenceError
 from tablegen._exact import tensor_tube as tube
-from tablegen._simulate import rank_one
+from tablegen._simulate import rank_one, sequential
 from tablegen._simulate.run import sample, summarise
 from tablegen._simulate.target import Target
 
@@ -22,6 +22,13 @@ def share_on_a_grid(arrays, angles=720):
 def test_the_search_finds_the_maximum_of_an_exhaustive_grid():
     arrays = np.random.default_rng(0).standard_normal((150, 2, 4, 6))
     np.testing.assert_allclose(rank_one.shares(arrays), share_on_a_grid(arrays), rtol=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(2, 2, 4), (5, 5, 9), (3, 3, 3, 4)])
+def test_many_sequential_fits_at_once_are_those_of_lapack(shape):
+    arrays = np.random.default_rng(0).standard_normal((50, *shape))
+    singly = np.vstack([sequential.fit(array[None]) for array in arrays])
+    np.testing.assert_allclose(np.abs(sequential.fit(arrays)), np.abs(singly), atol=1e-10)
 
 
 def test_a_long_last_factor_reduces_to_a_triangle_with_the_same_law():
