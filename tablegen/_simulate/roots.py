@@ -38,6 +38,7 @@ from tablegen._simulate.lanes import (
 )
 
 Matrix = NDArray[np.float64]
+Polynomial = tuple[Lanes, Lanes, Lanes]  # f, f' and f''/2 at one point
 
 TOLERANCE = 1e-11
 MAX_ITERATIONS = 400
@@ -150,7 +151,7 @@ def _extreme_roots(squares: Matrix, entries: Matrix, state: Matrix, out: Matrix)
                     if end:
                         f, f1, f2 = _qd_polynomial(entries, top, p, x)
                     else:
-                        f, f1, f2 = _three_term_polynomial(entries, top, p, x)
+                        f, f1, f2 = _product_polynomial(entries, top, p, x)
                     step, close = _laguerre_step(p, x, f, f1, f2)
                     root, unit = load_part(out, end, start + at), load_part(state, 3, at)
                     root = where(root > 0.0, root, where(close, unit * (x - step), 0.0))
@@ -182,42 +183,45 @@ def _weyl_bounds(squares: Matrix, at: int) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _three_term_polynomial(
-    entries: Matrix, top: int, p: int, x: Lanes
-) -> tuple[Lanes, Lanes, Lanes]:
-    """The characteristic polynomial f, f' and f''/2, from the tridiagonal product.
+def _three_term_polynomial(product: Matrix, x: Lanes) -> Polynomial:
+    """The characteristic polynomial of a symmetric tridiagonal matrix.
 
-    From row `top` on, each diagonal entry is followed by the square of the entry before it.
+    `product` holds its diagonal, then the square of the entry before each diagonal one.
     """
-    f, f1, f2 = load_part(entries, top, 0) - x, spread_part(-1.0), spread_part(0.0)
-    g, g1, g2 = spread_part(1.0), spread_part(0.0), spread_part(0.0)
+    p, zero = len(product) // 2, spread(0.0)
+    f, g = (load(product, 0, 0) - x, zero - 1.0, zero), (zero + 1.0, zero, zero)
+    for i in range(1, p):
+        f, g = _next_minor(load(product, i, 0) - x, load(product, p + i, 0), f, g), f
+    return f
+
+
+@inlined
+def _product_polynomial(entries: Matrix, top: int, p: int, x: Lanes) -> Polynomial:
+    """The same for PART lanes, with the two kinds of entry alternating from row `top` on."""
+    zero = spread_part(0.0)
+    f, g = (load_part(entries, top, 0) - x, zero - 1.0, zero), (zero + 1.0, zero, zero)
     # Two rows at a time, so that f and g can trade places without being moved.
     for row in range(top + 2, top + 2 * p - 2, 4):
-        g, g1, g2 = _next_minor(entries, row, x, f, f1, f2, g, g1, g2)
-        f, f1, f2 = _next_minor(entries, row + 2, x, g, g1, g2, f, f1, f2)
-    if p % 2 == 0:
-        return _next_minor(entries, top + 2 * p - 2, x, f, f1, f2, g, g1, g2)
-    return f, f1, f2
+        g = _next_minor(load_part(entries, row, 0) - x, load_part(entries, row + 1, 0), f, g)
+        f = _next_minor(load_part(entries, row + 2, 0) - x, load_part(entries, row + 3, 0), g, f)
+    if p % 2:
+        return f
+    row = top + 2 * p - 2
+    return _next_minor(load_part(entries, row, 0) - x, load_part(entries, row + 1, 0), f, g)
 
 
 @inlined
-def _next_minor(
-    entries: Matrix,
-    row: int,
-    x: Lanes,
-    f: Lanes,
-    f1: Lanes,
-    f2: Lanes,
-    g: Lanes,
-    g1: Lanes,
-    g2: Lanes,
-) -> tuple[Lanes, Lanes, Lanes]:
-    d, e = load_part(entries, row, 0) - x, load_part(entries, row + 1, 0)
-    return fused(d, f, -(e * g)), fused(d, f1, -fused(e, g1, f)), fused(d, f2, -fused(e, g2, f1))
+def _next_minor(d: Lanes, e: Lanes, f: Polynomial, g: Polynomial) -> Polynomial:
+    """d f - e g, where d' = -1."""
+    return (
+        fused(d, f[0], -(e * g[0])),
+        fused(d, f[1], -fused(e, g[1], f[0])),
+        fused(d, f[2], -fused(e, g[2], f[1])),
+    )
 
 
 @inlined
-def _qd_polynomial(entries: Matrix, top: int, p: int, x: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def _qd_polynomial(entries: Matrix, top: int, p: int, x: Lanes) -> Polynomial:
     """The same, by the stationary qd recurrence cleared of divisions, with r as its carry.
 
     Each a is followed by the b before it. This takes half as long again, but its rounding amounts
