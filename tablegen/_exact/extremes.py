@@ -16,7 +16,7 @@ from numpy.polynomial import legendre
 
 from tablegen._errors import ConvergenceError
 from tablegen._exact.curve import Floats
-from tablegen._exact.laguerre import MARGIN
+from tablegen._exact.laguerre import margin
 from tablegen._jit import kernel
 
 # The skew integrals err by about the square of the basis's last Legendre coefficients.
@@ -31,10 +31,9 @@ def log_joint_density(p: int, q: int, log_b: Floats, spread: Floats) -> Floats:
     a, b, span = np.exp(log_b - spread), np.exp(log_b), -np.exp(log_b) * np.expm1(-spread)
     # However far out the extremes are, the others stay by the bulk, and the rule covers only that.
     edge = math.sqrt(p / q)
-    # Past its edge a root's density falls as exp(-(4/3) (8p)^(1/4) d^(3/2)), d = sqrt(q / 2) dy.
-    margin = min(MARGIN, 10.0 * (8 * p) ** (-1 / 6)) * math.sqrt(2 / q)
-    below = np.maximum(np.minimum(1 - edge, b) - margin - a, 0.0)
-    above = np.maximum(b - margin - np.maximum(1 + edge, a), 0.0)
+    reach = margin(p) * math.sqrt(2 / q)
+    below = np.maximum(np.minimum(1 - edge, b) - reach - a, 0.0)
+    above = np.maximum(b - reach - np.maximum(1 + edge, a), 0.0)
     intervals = np.column_stack([a, b, below, above, 0.5 * (span - below - above)])
     ends = sum((q - p + 1) * t - 0.5 * q * np.expm1(2 * t) for t in (log_b, log_b - spread))
     between = _log_between(p, q, intervals)

@@ -4,6 +4,13 @@ Halved roots x have a joint density proportional to prod(x^a exp(-x)) |Vandermon
 a = (q - p - 1) / 2. Integrals over ordered roots are Pfaffians of the double integrals of
 f_k = x^a exp(-x) L_k^(q-p)(2x), k < p. They are taken in y = sqrt(x), where f_k is smooth for
 either parity of q - p. Positions are offsets from y0 = sqrt(q / 2), which keeps digits at large q.
+
+With c_k^2 = k (k + q - p), and f_k normalised and taken per unit of y,
+
+    (y f_k)' = c_(k+1) f_(k+1) - c_k f_(k-1).
+
+So f_0 and these derivatives, for k < p - 1, are a basis in which every double integral is
+single.
 """
 
 import math
@@ -11,46 +18,33 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.typing import NDArray
 
 from tablegen._exact.curve import Floats
 from tablegen._jit import kernel
 
 _ORDER = 24
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
-# Radians of the fastest factor that one panel integrates to rounding.
+# One panel integrates to rounding a product of two factors that each turn by this many radians.
 _PHASE_PER_PANEL = 18.0
-# Singular values stray this far past sqrt(q) +- sqrt(p) with probability below 3e-18.
-MARGIN = 9.0 / math.sqrt(2)
 
 
-def _ordered_weights() -> Floats:
-    """Weights at (w, v) for the integral over v < w in [-1, 1]^2: Gauss collocation."""
-    to_series = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1))
-    running = legendre.legval(_NODES, legendre.legint(to_series, lbnd=-1)).T
-    ordered = _WEIGHTS[:, None] * running
-    # The symmetric part is known exactly, and carries the rounding of `running` away.
-    return 0.5 * (ordered - ordered.T + np.outer(_WEIGHTS, _WEIGHTS))
+def margin(p: int) -> float:
+    """A distance d in y past the edge of the bulk that roots reach with probability below 3e-18.
 
-
-ORDERED_WEIGHTS = _ordered_weights()
+    The first bound is Gaussian concentration. By the second, the density falls as
+    exp(-(4/3) (8p)^(1/4) d^(3/2)).
+    """
+    return min(9.0 / math.sqrt(2), 10.0 * (8 * p) ** (-1 / 6))
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """Panels in ascending order. Arrays are indexed by panel, node and k."""
+    """Gauss's nodes on ascending panels."""
 
-    functions: Floats  # f_k, times half the panel's width
-    centred: Floats  # x - q / 2
-    cuts: list[int]  # the number of panels below each cut that was asked for
-
-    def integrals(self) -> Floats:
-        """The integral of each f_k over each panel."""
-        return _WEIGHTS @ self.functions
-
-    def weighted(self, factor: np.ndarray) -> np.ndarray:
-        """The same with a factor indexed by panel, node and case; the case comes last."""
-        weights = (factor * _WEIGHTS[:, None]).view(float)
-        return (self.functions.transpose(0, 2, 1) @ weights).view(factor.dtype)
+    offsets: Floats
+    weights: Floats
+    cuts: NDArray[np.int64]  # the number of nodes below each cut that was asked for
 
 
 def offset(x: Floats, q: int) -> Floats:
@@ -58,11 +52,15 @@ def offset(x: Floats, q: int) -> Floats:
     return (x - 0.5 * q) / (np.sqrt(x) + math.sqrt(0.5 * q))
 
 
-def mesh(p: int, q: int, cuts: Floats, frequency: float = 0.0) -> Mesh:
-    """Panels over every likely root that end at each ascending cut, for exp(i frequency x)."""
+def mesh(p: int, q: int, cuts: Floats, frequency: float = 0.0, relative: bool = True) -> Mesh:
+    """Panels over every likely root that end at each ascending cut, for exp(i frequency x).
+
+    If `relative`, they go on until the integrals above the last cut have relative accuracy.
+    """
     y0, spread = math.sqrt(0.5 * q), math.sqrt(0.5 * p)
-    low = min(max(-y0, -spread - MARGIN), cuts[0])
-    edges = np.concatenate([[low], cuts, [max(spread, cuts[-1]) + MARGIN]])
+    low = min(max(-y0, -spread - margin(p)), cuts[0])
+    high = max(spread + margin(p), cuts[-1] + (margin(p) if relative else 0.1))
+    edges = np.concatenate([[low], cuts, [high]])
     # f_k oscillates at up to sqrt(8p) radians a unit, under a Gaussian envelope.
     rate = math.sqrt(8 * p) + 5.0 + 2 * frequency * (y0 + edges[1:])
     counts = np.maximum(np.ceil(np.diff(edges) * rate / _PHASE_PER_PANEL), 1).astype(int)
@@ -70,29 +68,41 @@ def mesh(p: int, q: int, cuts: Floats, frequency: float = 0.0) -> Mesh:
     ends = np.interp(np.arange(below[-1] + 1), below, edges)
     half = 0.5 * np.diff(ends)[:, None]
     offsets = ends[:-1, None] + half * (1.0 + _NODES)
-    functions = _functions(p, q, offsets, half[:, 0].copy())
-    return Mesh(functions, offsets * (2 * y0 + offsets), below[1:-1].tolist())
+    return Mesh(offsets.ravel(), (half * _WEIGHTS).ravel(), _ORDER * below[1:-1])
+
+
+def lowest_function(p: int, q: int, offsets: Floats) -> Floats:
+    """f_0 at each position. It peaks at 1."""
+    y0, order = math.sqrt(0.5 * q), q - p
+    logs = -offsets * (2 * y0 + offsets)
+    if not order:
+        return np.exp(logs - 0.5 * p)
+    with np.errstate(divide="ignore"):
+        logs += order * np.log1p(np.maximum(offsets / y0, -1.0))
+    return np.exp(logs - (0.5 * p + 0.5 * order * math.log1p(-p / q)))
+
+
+def functions(p: int, q: int, offsets: Floats) -> Floats:
+    """f_k by position and k. The integral of y f_j f_k is 0, or the same for every j = k."""
+    return _recur(p, q, offsets, lowest_function(p, q, offsets))
 
 
 @kernel
-def _functions(p: int, q: int, offsets: Floats, half: Floats) -> Floats:
-    """Normalised f_k by the three-term recurrence; f_0 peaks at 1."""
+def _recur(p: int, q: int, offsets: Floats, lowest: Floats) -> Floats:
     y0, order = math.sqrt(0.5 * q), q - p
-    peak = 0.5 * p + (0.5 * order * math.log1p(-p / q) if order else 0.0)
-    panels, nodes = offsets.shape
-    values = np.empty((panels, nodes, p))
-    previous, current = np.empty(nodes), np.empty(nodes)
-    for i in range(panels):
-        for n in range(nodes):
-            d = offsets[i, n]
-            power = order * math.log1p(max(d / y0, -1.0)) if order else 0.0
-            previous[n], current[n] = 0.0, half[i] * math.exp(power - d * (2 * y0 + d) - peak)
+    values = np.empty((offsets.size, p))
+    previous, current, excess = np.empty(_ORDER), np.empty(_ORDER), np.empty(_ORDER)
+    for first in range(0, offsets.size, _ORDER):
+        count = min(_ORDER, offsets.size - first)
+        for n in range(count):
+            d = offsets[first + n]
+            previous[n], current[n], excess[n] = 0.0, lowest[first + n], 2 * d * (2 * y0 + d)
         for k in range(p):
             back = math.sqrt(k * (k + order))
             shrink = 1.0 / math.sqrt((k + 1) * (k + 1 + order))
-            for n in range(nodes):
-                d = offsets[i, n]
-                values[i, n, k] = current[n]
-                following = (2 * k + 1 - p - 2 * d * (2 * y0 + d)) * current[n] - back * previous[n]
+            for n in range(count):
+                values[first + n, k] = current[n]
+            for n in range(count):
+                following = (2 * k + 1 - p - excess[n]) * current[n] - back * previous[n]
                 previous[n], current[n] = current[n], following * shrink
     return values

@@ -10,25 +10,11 @@ Complexes = NDArray[np.complex128]
 
 
 @kernel
-def pfaffians(ordered: Complexes, border: Complexes) -> Complexes:
-    """Pf(X' - X) for each X = ordered[:, :, t]; border[:, t] is a last column at odd order."""
-    p, cases = border.shape
-    size = p + p % 2
-    # Real and imaginary parts apart, so that the elimination runs on vector instructions.
-    real, imaginary = np.zeros((size, size)), np.zeros((size, size))
-    result = np.empty(cases, np.complex128)
-    for t in range(cases):
-        for j in range(size):
-            for k in range(j):
-                entry = ordered[j, k, t] - ordered[k, j, t] if j < p else border[k, t]
-                real[j, k], imaginary[j, k] = entry.real, entry.imag
-        result[t] = _eliminate(real, imaginary)
-    return result
+def pfaffian(real: Floats, imaginary: Floats) -> complex:
+    """The Pfaffian of the transpose, from the strict lower triangle, which is overwritten.
 
-
-@kernel
-def _eliminate(real: Floats, imaginary: Floats) -> complex:
-    """The Pfaffian of the transpose, from the strict lower triangle, which is overwritten."""
+    The real and imaginary parts are apart, so that the elimination runs on vector instructions.
+    """
     product = 1.0 + 0.0j
     for last in range(real.shape[0] - 1, 0, -2):
         second, best, largest = last - 1, last - 1, 0.0

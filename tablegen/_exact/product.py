@@ -33,6 +33,7 @@ _NODES, _WEIGHTS = legendre.leggauss(16)
 _RULES = np.ascontiguousarray(legendre.legvander(_NODES, 15)[:, [0, 14, 15]].T * _WEIGHTS)
 _STEPS = np.arange(-48.0, 49.0, 2.0)  # in w; the integrand is below exp(-50) of its peak outside
 _NEGLIGIBLE = 42.0  # parts this far below the peak, in logarithm, are left out
+_SKETCH_TERMS = 7  # of a curve's series: enough to tell which parts those are
 _SMOOTH = 9.0  # a corner of higher power needs no knot
 
 Parts = tuple[Floats, Floats, Floats, float]  # a curve's fields, as kernels take them
@@ -46,7 +47,11 @@ def factors(levels: tuple[int, ...]) -> list[tuple[int, int]]:
 
 def product_curve(first: Curve, rest: Curve, levels: tuple[int, ...]) -> Curve:
     """The curve of -log(-log u_k), from those of its first factor and of the rest."""
-    parts = [(curve.knots, curve.series, curve.errors, curve.start) for curve in (first, rest)]
+    curves = tuple(
+        (curve.knots, curve.series[:, :terms].copy(), curve.errors, curve.start)
+        for terms in (None, _SKETCH_TERMS)
+        for curve in (first, rest)
+    )
     splits = [_splits(first), _splits(rest)]
 
     def log_tail(s: Floats) -> Values:
@@ -56,7 +61,8 @@ def product_curve(first: Curve, rest: Curve, levels: tuple[int, ...]) -> Curve:
         # X has no density below its start, which is the last w that matters.
         top = np.minimum(ends[0][:, :1], _STEPS[-1])
         edges = np.sort(np.hstack([*ends, np.tile(_STEPS, (s.size, 1))]).clip(_STEPS[0], top))
-        value, quadrature, inherited = _convolve(parts[0], parts[1], s, edges, _NODES, _RULES)
+        shifts = np.log1p(np.exp(-np.abs(edges)))
+        value, quadrature, inherited = _convolve(curves, s, edges, shifts, _NODES, _RULES)
         if not ((quadrature < 1e-9) | (value < 1.1 * UNDERFLOW)).all():
             raise ConvergenceError(f"the product integral for levels {levels} did not converge")
         noise = quadrature + EPSILON * (64 + 8 * np.abs(value))
@@ -104,27 +110,51 @@ def _at(curve: Parts, s: float) -> tuple[float, float, float]:
 
 
 @kernel
-def _integrand(first: Parts, rest: Parts, s: float, w: float) -> tuple[float, float, float, float]:
-    """At w: the log of both tails, and its factor in the integral, its error and its rounding."""
-    small = math.exp(-abs(w))
-    shift = math.log1p(small)
-    log_x, hazard_x, error_x = _at(first, s + shift + max(-w, 0.0))
-    log_y, hazard_y, error_y = _at(rest, s + shift + max(w, 0.0))
-    weight_x = hazard_x * (small if w > 0 else 1.0) / (1.0 + small)
-    weight_y = hazard_y * (1.0 if w > 0 else small) / (1.0 + small)
-    # An error in one tail is averaged over the other's density.
-    error = weight_x * error_y + weight_y * error_x
-    rounding = EPSILON * (1.0 + abs(s) + shift) * (hazard_x + hazard_y) * weight_x
-    return log_x + log_y, weight_x, error, rounding
+def _along(curve: Parts, s: Floats, values: Floats, hazards: Floats, spare: Floats) -> float:
+    """`_at` for points that share a piece. They are the inner loop, so that it vectorises."""
+    knots, series, errors, start = curve
+    middle = s[s.size // 2]
+    i = piece_of(knots, max(middle, start))
+    t, b2, d2 = spare[0], spare[1], spare[2]
+    end, half = knots[i + 1], 0.5 * (knots[i + 1] - knots[i])
+    for n in range(s.size):
+        t[n] = (min(s[n], end) - knots[i]) / half - 1.0
+        values[n] = hazards[n] = b2[n] = d2[n] = 0.0
+    if middle < start:
+        return errors[i]
+    for k in range(series.shape[1] - 1, 0, -2):  # the degree is even
+        c1, c0 = series[i, k], series[i, k - 1]
+        for n in range(s.size):
+            twice, b1, d1 = 2.0 * t[n], values[n], hazards[n]
+            b, d = twice * b1 + (c1 - b2[n]), twice * d1 + (2.0 * b1 - d2[n])
+            values[n], hazards[n] = twice * b + (c0 - b1), twice * d + (2.0 * b - d1)
+            b2[n], d2[n] = b, d
+    for n in range(s.size):
+        slope = (values[n] + t[n] * hazards[n] - d2[n]) / half
+        values[n] = series[i, 0] + t[n] * values[n] - b2[n] + slope * max(s[n] - end, 0.0)
+        hazards[n] = -slope
+    return errors[i]
 
 
 @kernel
 def _convolve(
-    first: Parts, rest: Parts, s: Floats, edges: Floats, nodes: Floats, rules: Floats
+    curves: tuple[Parts, ...],
+    s: Floats,
+    edges: Floats,
+    shifts: Floats,
+    nodes: Floats,
+    rules: Floats,
 ) -> tuple[Floats, Floats, Floats]:
-    """L at each s, the relative error of its quadrature, and the error that the curves hand on."""
+    """L at each s, the relative error of its quadrature, and the error that the curves hand on.
+
+    `curves` are those of X and Y, and then their sketches. `shifts` is log(1 + exp(-|edges|)).
+    """
+    first, rest, first_sketch, rest_sketch = curves
     values, quadrature, inherited = np.empty(s.size), np.empty(s.size), np.empty(s.size)
-    heights = np.empty(edges.shape[1])
+    heights, work = np.empty(edges.shape[1]), np.empty((12, nodes.size))
+    s_x, log_x, hazard_x, share_x = work[0], work[1], work[2], work[3]
+    s_y, log_y, hazard_y, share_y = work[4], work[5], work[6], work[7]
+    shift, spare = work[8], work[9:]
     log_start, _, error_start = _at(first, first[3])
     for i in range(s.size):
         w, peak = edges[i], -np.inf
@@ -132,31 +162,42 @@ def _convolve(
             if e and w[e] == w[e - 1]:
                 heights[e] = heights[e - 1]
             else:
-                heights[e] = _integrand(first, rest, s[i], w[e])[0]
+                heights[e] = _at(first_sketch, s[i] + shifts[i, e] + max(-w[e], 0.0))[0]
+                heights[e] += _at(rest_sketch, s[i] + shifts[i, e] + max(w[e], 0.0))[0]
             peak = max(peak, heights[e])
         total = doubt = handed = 0.0
         for e in range(w.size - 1):
             half = 0.5 * (w[e + 1] - w[e])
             if half == 0.0 or max(heights[e], heights[e + 1]) < peak - _NEGLIGIBLE:
                 continue
-            part = high = higher = 0.0
             for n in range(nodes.size):
                 node = w[e] + half * (1.0 + nodes[n])
-                log, weight, error, rounding = _integrand(first, rest, s[i], node)
-                scale = half * math.exp(log - peak)
-                part += rules[0, n] * weight * scale
-                high += rules[1, n] * weight * scale
-                higher += rules[2, n] * weight * scale
-                handed += rules[0, n] * error * scale
-                doubt += rules[0, n] * rounding * scale
+                small = math.exp(-abs(node))
+                shift[n], larger = math.log1p(small), 1.0 / (1.0 + small)
+                s_x[n], s_y[n] = s[i] + shift[n] + max(-node, 0.0), s[i] + shift[n] + max(node, 0.0)
+                share_x[n] = small * larger if node > 0 else larger
+                share_y[n] = larger if node > 0 else small * larger
+            error_x = _along(first, s_x, log_x, hazard_x, spare)
+            error_y = _along(rest, s_y, log_y, hazard_y, spare)
+            part = high = higher = 0.0
+            for n in range(nodes.size):
+                scale = half * math.exp(log_x[n] + log_y[n] - peak)
+                term, other = hazard_x[n] * share_x[n] * scale, hazard_y[n] * share_y[n] * scale
+                part += rules[0, n] * term
+                high += rules[1, n] * term
+                higher += rules[2, n] * term
+                # An error in one tail is averaged over the other's density.
+                handed += rules[0, n] * (term * error_y + other * error_x)
+                rounding = EPSILON * (1.0 + abs(s[i]) + shift[n]) * (hazard_x[n] + hazard_y[n])
+                doubt += rules[0, n] * rounding * term
             total += part
             # Gauss's rule errs at twice the degree that these coefficients reach.
             roughness = abs(high) + abs(higher)
             if roughness > 0.0:
                 doubt += 100 * roughness**2 / max(abs(part), roughness)
         if first[3] > s[i]:  # the sliver of X's lower tail that its curve puts at its start
-            log_y = _at(rest, s[i] - math.log(-math.expm1(s[i] - first[3])))[0]
-            total -= math.expm1(log_start) * math.exp(log_y - peak)
+            log_rest = _at(rest, s[i] - math.log(-math.expm1(s[i] - first[3])))[0]
+            total -= math.expm1(log_start) * math.exp(log_rest - peak)
         values[i] = peak + math.log(total)
         quadrature[i], inherited[i] = doubt / total, handed / total + error_start
     return values, quadrature, inherited

@@ -208,7 +208,7 @@ FAMILIES = (
         "largest_root",
         "l1",
         lambda p, q: (0.0, math.inf),
-        lambda p, q: Exact("largest_root", (p, q), ("largest_root", p, q), pfaffian_seconds(p)),
+        lambda p, q: Exact("largest_root", (p, q), ("largest_root", p, q), pfaffian_seconds(p) / 2),
         boxes=_EXACT_BOXES,
         scale_free=False,
         first_of="root",
