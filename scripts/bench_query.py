@@ -43,11 +43,11 @@ def repeated(function: Callable[[], object]) -> Callable[[], object]:
     return lambda: [function() for _ in range(CALLS)]
 
 
-def report(name: str, ours: float, baseline: float, target: float | None, slower: bool) -> bool:
+def report(name: str, ours: float, baseline: float, target: float, slower: bool) -> bool:
     ratio = ours / baseline if slower else baseline / ours
-    met = target is None or (ratio <= target if slower else ratio >= target)
+    met = ratio <= target if slower else ratio >= target
     comparison = f"{ratio:.2f} times as {'long' if slower else 'fast'}"
-    goal = f"target {target:g}: {'met' if met else 'MISSED'}" if target else "no target"
+    goal = f"target {target:g}: {'met' if met else 'MISSED'}"
     print(f"{name}\n    {1e3 * ours:.3g} ms against {1e3 * baseline:.3g} ms, {comparison} ({goal})")
     return met
 
@@ -86,7 +86,7 @@ def warm_scalars() -> list[bool]:
     return [
         report("Warm critical_value by p and q; f.isf(0.05, 3, 10)", by_shape, baseline, 3, False),
         report("Warm critical_value by levels; f.isf(0.05, 3, 10)", by_levels, baseline, 3, False),
-        report("Warm pvalue; f.sf(3.7, 3, 10)", pvalue, p_baseline, None, True),
+        report("Warm pvalue; f.sf(3.7, 3, 10)", pvalue, p_baseline, 2, False),
     ]
 
 
@@ -118,7 +118,7 @@ def vectorised() -> list[bool]:
     return [
         right,
         report("Vectorised critical_value; f.isf on the same rows", ours, baseline, 3, False),
-        report("Vectorised pvalue; f.sf on as many rows", pvalues, p_baseline, None, True),
+        report("Vectorised pvalue; f.sf on as many rows", pvalues, p_baseline, 1, False),
     ]
 
 

@@ -9,7 +9,10 @@ Many cells' knots lie end to end in flat arrays. A run is a stretch of one cell'
 or all simulated, with no wide gap, jump or kink. Only points inside a run are interpolated.
 """
 
+import math
+from bisect import bisect_right
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +23,9 @@ from tablegen._families.methods import Floats
 from tablegen._query.arguments import Indices
 
 _STENCIL = 5
-_BLOCK = 16_384
+_BLOCK = 8192  # points at a time, which keeps the intermediate arrays in cache
+# Only standard levels are knots, so each cell's fit in a row of this many: a power of two.
+_ROW = 1 << (len(EXACT_ALPHAS) - 1).bit_length()
 # Standard levels are never further apart than this in logit(p).
 _WIDEST_STEP = 0.95
 # An exact knot is used if its error moves the p-value by less than this, relatively. The others
@@ -37,6 +42,79 @@ class Interpolated:
     draws: NDArray[np.int64]  # behind an interpolated value; 0 if it is exact
 
 
+class Knots:
+    """The cubics of some cells. Owners are cells, and index the rows of `supports`."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        row_owner: Indices,
+        supports: Floats,
+        upper: bool,
+        breaks: tuple[float, ...] = (),
+    ) -> None:
+        kept, starts = runs(rows, row_owner, supports, breaks)
+        self.supports = supports
+        self._sign = 1.0 if upper else -1.0  # so that p falls as t rises
+        alpha, value, cell = rows.alpha[kept], rows.value[kept], row_owner[kept]
+        t, y = self._sign * _stretch(value, supports, cell), _logit(alpha)
+        slope = _slopes(t, y, starts)
+        place = _ROW * cell + np.arange(len(cell)) - np.searchsorted(cell, cell)
+        size = _ROW * len(supports)
+        self._keys, self._draws = np.full(size, np.nan), np.zeros(size, dtype=np.int64)
+        self._keys[place], self._draws[place] = self._sign * value, rows.draws[kept]
+        # What lies between each knot and the next. It has no cubic, only NaN, where a run ends.
+        self._pieces = np.full((size, 8), np.nan)
+        self._pieces[:, :2] = 0.0
+        self._pieces[place, 0] = alpha
+        self._pieces[place[:-1], 1] = np.where(np.diff(cell) == 0, alpha[1:], 0.0)
+        i = np.flatnonzero(~starts[1:])
+        width, rise = t[i + 1] - t[i], y[i + 1] - y[i]
+        bends = width * slope[i] - rise, width * slope[i + 1] - rise
+        self._pieces[place[i], 2:] = np.column_stack([t[i], width, y[i], rise, *bends])
+        self._count = len(kept)
+
+    def at(self, x: Floats, owner: Indices) -> Interpolated:
+        """P-values at `x`. Outside the support, and at NaN, the bounds are left open."""
+        found = Interpolated(np.empty(x.shape), np.empty(x.shape), np.empty(x.shape, np.int64))
+        for first in range(0, len(x), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            point, cell = x[block], owner[block]
+            key, place = self._sign * point, _ROW * cell
+            for power in reversed(range(_ROW.bit_length() - 1)):
+                place += (self._keys[1 << power :].take(place) <= key) * (1 << power)
+            most, least, *cubic = np.ascontiguousarray(self._pieces.take(place, axis=0).T)
+            with np.errstate(all="ignore"):
+                p = _on_cubic(self._sign * _stretch(point, self.supports, cell), *cubic)
+            # The bounds only undo rounding: the cubic stays between its knots.
+            found.least[block] = found.most[block] = np.minimum(np.maximum(p, least), most)
+            found.draws[block] = self._draws.take(place)
+
+            knot = self._keys.take(place)
+            rest = np.flatnonzero(~(knot < key) | np.isnan(p))
+            least, most, knot, key = least[rest], most[rest], knot[rest], key[rest]
+            found.least[first + rest] = np.where(knot < key, least, most)
+            found.most[first + rest] = np.where(knot <= key, most, 1.0)
+        return found
+
+    def at_one(self, x: float) -> tuple[float, int] | None:
+        """What `at` gives for one point of the only cell, and its draws; None between runs."""
+        key = self._sign * x
+        place = bisect_right(self._keys.data, key, 0, self._count) - 1
+        if place < 0:
+            return None
+        most, least, *cubic = self._pieces[place].tolist()
+        if self._keys.item(place) == key:
+            return most, self._draws.item(place)
+        if math.isnan(cubic[0]):
+            return None
+        low, high = self.supports[0].tolist()
+        # NumPy's functions, not math's, so that the last digit is the same as in an array.
+        t = np.log(x - low) - (np.log(high - x) if high < math.inf else 0.0)
+        p = float(_on_cubic(self._sign * float(t), *cubic))
+        return min(max(p, least), most), self._draws.item(place)
+
+
 def interpolate(
     rows: Rows,
     row_owner: Indices,
@@ -46,54 +124,26 @@ def interpolate(
     owner: Indices,
     breaks: tuple[float, ...] = (),
 ) -> Interpolated:
-    """P-values at `x`, inside the support. Owners are cells, and index the rows of `supports`."""
-    found = Interpolated(np.zeros(x.shape), np.ones(x.shape), np.zeros(x.shape, dtype=np.int64))
+    """P-values at `x` from knots that are used once."""
+    return Knots(rows, row_owner, supports, upper, breaks).at(x, owner)
+
+
+def runs(
+    rows: Rows, row_owner: Indices, supports: Floats, breaks: tuple[float, ...]
+) -> tuple[Indices, NDArray[np.bool_]]:
+    """The rows that are knots, and whether each begins a run."""
     # A part is a stretch of one cell between two breaks.
     part = (len(breaks) + 1) * row_owner + np.searchsorted(breaks, rows.value)
     kept = _knots(rows, row_owner, supports, part, ~np.isin(rows.value, breaks))
-    if not kept.size:
-        return found
-    sign = 1.0 if upper else -1.0  # so that p falls as t rises
-    alpha, value, draws = rows.alpha[kept], rows.value[kept], rows.draws[kept]
-    cell, key = row_owner[kept], sign * value
-    t, y = sign * _stretch(value, supports, cell), _logit(alpha)
-    starts = _run_starts(part[kept], draws, y)
-    slope = _slopes(t, y, starts)
-    edges = np.searchsorted(cell, np.arange(len(supports) + 1))
-
-    # Points taken cell by cell, a block at a time, find their knots in the processor's cache.
-    order = np.argsort(owner.astype(np.min_scalar_type(len(supports))), kind="stable")
-    for block in np.split(order, range(_BLOCK, len(order), _BLOCK)):
-        point, cells = x[block], owner[block]
-        first, stop = edges[cells], edges[cells + 1]
-        after = _bisect(key, sign * point, first, stop)
-        left, right = np.maximum(after - 1, 0), np.minimum(after, len(t) - 1)
-        most = np.where(after > first, alpha[left], 1.0)
-        least = np.where(after < stop, alpha[right], 0.0)
-
-        at_knot = (after > first) & (value[left] == point)
-        inside = np.flatnonzero((after > first) & (after < stop) & ~starts[right] & ~at_knot)
-        i = left[inside]
-        width, rise = t[i + 1] - t[i], y[i + 1] - y[i]
-        s = (sign * _stretch(point[inside], supports, cells[inside]) - t[i]) / width
-        bend = (1 - s) * (width * slope[i] - rise) - s * (width * slope[i + 1] - rise)
-        p = 1 / (1 + np.exp(-(y[i] + s * (rise + (1 - s) * bend))))
-        # The clip only undoes rounding: the cubic stays between its knots.
-        least[inside] = most[inside] = np.clip(p, least[inside], most[inside])
-        least[at_knot] = most[at_knot]
-        found.least[block], found.most[block], found.draws[block] = least, most, draws[left]
-    return found
+    return kept, _run_starts(part[kept], rows.draws[kept], _logit(rows.alpha[kept]))
 
 
-def _bisect(key: Floats, x: Floats, first: Indices, stop: Indices) -> Indices:
-    """For each x, the first place from `first` whose key is greater; `stop` if there is none."""
-    if len(x) and first[0] == first[-1] and stop[0] == stop[-1]:  # all in one cell
-        return first + np.searchsorted(key[first[0] : stop[0]], x, side="right")
-    place = first.copy()
-    for power in reversed(range(int((stop - first).max(initial=0)).bit_length())):
-        trial = place + ((1 << power) - 1)
-        place += ((trial < stop) & (key.take(trial, mode="clip") <= x)) * (1 << power)
-    return place
+def _on_cubic(t: Any, *cubic: Any) -> Any:
+    """The p-value at t, for floats or for arrays."""
+    start, width, y, rise, first_bend, last_bend = cubic
+    s = (t - start) / width
+    bend = (1 - s) * first_bend - s * last_bend
+    return 1 / (1 + np.exp(-(y + s * (rise + (1 - s) * bend))))
 
 
 def _logit(p: Floats) -> Floats:
@@ -101,7 +151,7 @@ def _logit(p: Floats) -> Floats:
 
 
 def _stretch(x: Floats, supports: Floats, cell: Indices) -> Floats:
-    low, high = supports[:, 0][cell], supports[:, 1][cell]
+    low, high = supports.take(cell, axis=0).T
     return np.log(x - low) - np.log(np.where(np.isinf(high), 1.0, high - x))
 
 

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from tablegen._errors import ResolutionWarning
 from tablegen._families.methods import Floats, Simulated
-from tablegen._query.arguments import Points, broadcast, floats, plain, tested_family
-from tablegen._query.interpolation import interpolate
+from tablegen._query import knots
+from tablegen._query.arguments import Points, are_scalar, broadcast, floats, plain, tested_family
 from tablegen._query.source import Source, TablesPath
 
 # If none of N draws is as extreme, p < 3 / N with 95% confidence: the rule of three.
@@ -49,37 +49,52 @@ def pvalue(
     0.003876
     """
     source = Source(tested_family(family), tables, draws, seed)
+    if (found := _one_stored_pvalue(source, statistic, dimensions)) is not None:
+        return found
     points = broadcast(source.family, dimensions, "statistic", floats("statistic", statistic))
     return plain(find_pvalues(source, points).value.reshape(points.shape))
 
 
+def _one_stored_pvalue(source: Source, statistic: Any, dimensions: dict[str, Any]) -> float | None:
+    """The commonest query, answered without the cost of arrays."""
+    if type(statistic) is int and abs(statistic) < 2**53:
+        statistic = float(statistic)
+    if isinstance(statistic, float) and are_scalar(dimensions):
+        stored = knots.of_cell(source, source.family.cell(**dimensions))
+        if stored and (found := stored.at_one(float(statistic))):
+            value, draws = found
+            if not draws or value >= RESOLVED_DRAWS / draws:
+                return value
+    return None
+
+
 def find_pvalues(source: Source, points: Points) -> PValues:
-    family, x, owner = source.family, points.values, points.owner
+    family, x = source.family, points.values
     upper = family.tail == "upper"
-    supports = np.array([family.support(cell) for cell in points.cells]).reshape(-1, 2)
-    below, above = x <= supports[:, 0][owner], x >= supports[:, 1][owner]
-    mildest, wildest = (below, above) if upper else (above, below)
-
     # Each p-value is bracketed, and the bracket closes wherever no computation is needed.
-    least = np.where(np.isnan(x), np.nan, mildest)
-    most, draws = least.copy(), np.zeros(x.shape, dtype=np.int64)
-    inside = np.flatnonzero(~(below | above | np.isnan(x)))
-    row_owner, rows = source.all_rows(points.cells)
-    stored = interpolate(rows, row_owner, supports, upper, x[inside], owner[inside], family.breaks)
-    least[inside], most[inside], draws[inside] = stored.least, stored.most, stored.draws
+    fitted, places = knots.of_cells(source, points.cells)
+    stored = fitted.at(x, places[points.owner])
+    least, value, draws = stored.least, stored.most, stored.draws
+    computed = least < value
 
-    value, computed = most.copy(), least < most
+    rest = np.flatnonzero(computed)
+    low, high = fitted.supports[places[points.owner[rest]]].T
+    below, above, unknown = rest[x[rest] <= low], rest[x[rest] >= high], rest[np.isnan(x[rest])]
+    mildest, wildest = (below, above) if upper else (above, below)
+    for chosen, known in ((mildest, 1.0), (wildest, 0.0), (unknown, np.nan)):
+        value[chosen], draws[chosen], computed[chosen] = known, 0, False
+
     missing = dict(points.by_cell(np.flatnonzero(computed)))
     for job in source.jobs(missing):
         chosen, law = missing[job.cell], job.law()
         # The knots and the engine agree within their errors; the bracket keeps them in order.
         tail = law.tail(x[chosen], upper)
-        value[chosen] = np.clip(tail, least[chosen], most[chosen])
+        value[chosen] = np.clip(tail, least[chosen], value[chosen])
         draws[chosen] = law.draws_at(x[chosen])
-        if job.draws is None and (knots := source.rows(job.cell)):
+        if job.draws is None and (rows := source.rows(job.cell)):
             # An exact tail that a simulated knot has overruled is only as good as that knot.
-            draws[chosen[value[chosen] != tail]] = knots.draws.max()
-    for cell, chosen in points.by_cell(np.flatnonzero(wildest)):
+            draws[chosen[value[chosen] != tail]] = rows.draws.max()
+    for cell, chosen in points.by_cell(wildest):
         method = family.method(cell)
         if not (isinstance(method, Simulated) and method.tube):
             draws[chosen] = source.draws_for(cell) or 0
@@ -89,6 +104,8 @@ def find_pvalues(source: Source, points: Points) -> PValues:
 
 def bounded(tail: Floats, draws: NDArray[np.int64], name: str) -> tuple[Floats, NDArray[np.bool_]]:
     """Put an upper bound, with a warning, in place of each tail that its draws cannot resolve."""
+    if not draws.any():
+        return tail, np.zeros(tail.shape, dtype=bool)
     resolution = np.where(draws > 0, RESOLVED_DRAWS / np.maximum(draws, 1), 0.0)
     unresolved = tail < resolution
     if unresolved.any():

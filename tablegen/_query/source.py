@@ -61,6 +61,10 @@ class Source:
             return None if _engine.has_both_methods((self.family.name, cell)) else rows
         return rows if self._draws in (None, draws) and self._seed in (None, table.seed) else None
 
+    def whole_table(self) -> _store.Table | None:
+        """The family's table, if this query takes every cell of it as it is stored."""
+        return None if self._monte_carlo else self._table
+
     def stored_cells(self) -> list[Cell]:
         if self._table is None:
             return []

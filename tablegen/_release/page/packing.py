@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from tablegen._families import get_family
 from tablegen._families.base import Family, Rows
 from tablegen._families.methods import Floats
-from tablegen._query.interpolation import _knots, _logit, _run_starts
+from tablegen._query.interpolation import runs
 from tablegen._store import Table
 from tablegen._store.table import cell_starts
 
@@ -82,9 +82,8 @@ def _runs(family: Family, rows: Rows, owner: Integers, supports: Floats) -> Inte
     """Each row's run among its cell's knots, counted from 1; 0 if `pvalue` passes over the row."""
     run = np.zeros(len(owner), dtype=np.int64)
     if family.tail:
-        part = (len(family.breaks) + 1) * owner + np.searchsorted(family.breaks, rows.value)
-        kept = _knots(rows, owner, supports, part, ~np.isin(rows.value, family.breaks))
-        count = np.cumsum(_run_starts(part[kept], rows.draws[kept], _logit(rows.alpha[kept])))
+        kept, starts = runs(rows, owner, supports, family.breaks)
+        count = np.cumsum(starts)
         run[kept] = count - count[np.searchsorted(owner[kept], owner[kept])] + 1
     return run
 

@@ -1,0 +1,52 @@
+"""The knots that a query interpolates in, kept so that later queries need not fit them again."""
+
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from tablegen._families.base import Cell, Family, Rows
+from tablegen._query.arguments import Indices
+from tablegen._query.interpolation import Knots
+from tablegen._query.source import Source
+from tablegen._store import Table
+
+_SINGLE_CELLS = 10_000  # at 6 kB each
+# A query of at least this many cells fits their whole table.
+_MANY_CELLS = 1000
+
+_single: dict[tuple[str, Cell], tuple[Rows, Knots]] = {}
+_whole: WeakKeyDictionary[Table, tuple[dict[Cell, int], Knots]] = WeakKeyDictionary()
+
+
+def of_cell(source: Source, cell: Cell) -> Knots | None:
+    """The knots of one cell, if it is stored."""
+    rows, key = source.rows(cell), (source.family.name, cell)
+    if rows is None:
+        return None
+    kept = _single.get(key)
+    if kept is None or kept[0] is not rows:  # each table has its own rows
+        if len(_single) >= _SINGLE_CELLS:
+            _single.clear()
+        owner = np.zeros(len(rows.alpha), dtype=np.intp)
+        kept = _single[key] = rows, _fit(source.family, [cell], owner, rows)
+    return kept[1]
+
+
+def of_cells(source: Source, cells: Sequence[Cell]) -> tuple[Knots, Indices]:
+    """Knots that cover `cells`, and the place of each cell among them."""
+    if len(cells) >= _MANY_CELLS and (table := source.whole_table()):
+        if table not in _whole:
+            stored = source.stored_cells()
+            knots = _fit(source.family, stored, *source.all_rows(stored))
+            _whole[table] = {cell: place for place, cell in enumerate(stored)}, knots
+        places, knots = _whole[table]
+        found = np.array([places.get(cell, -1) for cell in cells], dtype=np.intp)
+        if found.min() >= 0:
+            return knots, found
+    return _fit(source.family, cells, *source.all_rows(cells)), np.arange(len(cells))
+
+
+def _fit(family: Family, cells: Sequence[Cell], owner: Indices, rows: Rows) -> Knots:
+    supports = np.array([family.support(cell) for cell in cells], dtype=float).reshape(-1, 2)
+    return Knots(rows, owner, supports, family.tail == "upper", family.breaks)
