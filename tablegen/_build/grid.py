@@ -8,13 +8,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tablegen import _engine
+from tablegen._build import fingerprint
 from tablegen._families import FAMILIES, choose_families
 from tablegen._families.base import DEFAULT_SEED, Cell, Preset, Ranges
 from tablegen._version import ENGINE_VERSION, __version__
 
 # The name of the set that a bare `build` makes, by engine version, so that a changed engine
 # cannot inherit it. docs/releasing.md says when to raise it.
-PUBLISHED_DATA_VERSIONS = {1: "1.0.0"}
+PUBLISHED_DATA_VERSIONS = {1: "1.0.0", 2: "1.1.0"}
 
 MAX_CELLS = 500_000
 
@@ -55,7 +56,7 @@ def expand(recipe: Recipe) -> Grid:
 
 
 def header(recipe: Recipe, grid: Grid) -> dict[str, Any]:
-    """How the set was made, as its manifest and each of its files record it."""
+    """How the set was made, as its manifest records it."""
     described = {
         "preset": recipe.preset,
         "families": list(grid),
@@ -68,6 +69,7 @@ def header(recipe: Recipe, grid: Grid) -> dict[str, Any]:
     made = {
         "code_version": __version__,
         "engine_version": ENGINE_VERSION,
+        "kernels_sha256": fingerprint.kernels(),
         "seed": DEFAULT_SEED if recipe.seed is None else recipe.seed,
         "grid": described,
     }

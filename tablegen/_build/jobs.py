@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from tablegen import _engine
+from tablegen._build import fingerprint
 from tablegen._build.grid import Grid
 from tablegen._engine import blas
 from tablegen._families.base import Request, Rows
@@ -28,6 +29,7 @@ class Job:
     draws: int | None
     engine_version: int
     monte_carlo: bool = False  # whether cells that have both methods are simulated
+    kernels: str | None = field(default_factory=fingerprint.kernels)
 
     @property
     def requests(self) -> list[Request]:
@@ -84,6 +86,11 @@ def compute(job: Job) -> tuple[Job, list[Rows]]:
         raise ValueError(
             f"a worker has engine version {ENGINE_VERSION}, and this build has "
             f"{job.engine_version}. Install the same tablegen everywhere."
+        )
+    if job.kernels != fingerprint.kernels():
+        raise ValueError(
+            "a worker's kernels have other source than this build's. Install the same tablegen "
+            "everywhere, and do not edit it during a build."
         )
     results = []
     with blas.one_thread():

@@ -1,8 +1,9 @@
 """Finished jobs, kept on the building machine until the set is in place.
 
 A shard is a SHA-256, then the number of rows of each request, then the rows. The checksum also
-covers the build's header and the job's cells, so it fails for a shard of any other grid, seed or
-engine version just as it does for a damaged one. Shards are private: no format is promised.
+covers the build's header and the job's cells, so it fails for a shard of any other grid, seed,
+engine version or kernels just as it does for a damaged one. Shards are private: no format is
+promised.
 """
 
 import hashlib
@@ -26,7 +27,7 @@ _SHARDS_IN_MEMORY = 32
 class Shards:
     def __init__(self, folder: Path, header: Mapping[str, Any], jobs: Sequence[Job]) -> None:
         self._folder = folder
-        self._build = digest([identity(header), header["code_version"]])
+        self._build = digest([identity(header), header["code_version"], header["kernels_sha256"]])
         self._jobs = jobs
         self._places = {
             request: number for number, job in enumerate(jobs) for request in job.requests

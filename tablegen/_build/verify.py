@@ -10,7 +10,7 @@ from itertools import zip_longest
 import numpy as np
 
 from tablegen import _store
-from tablegen._build import grid, invariants, workers
+from tablegen._build import fingerprint, grid, invariants, workers
 from tablegen._build.jobs import Group, cost, group_cells, plan
 from tablegen._build.progress import progress
 from tablegen._errors import TableError
@@ -53,6 +53,12 @@ def inspect(path: PathLike) -> TableSet:
 def has_same_draws(tables: TableSet) -> bool:
     """Whether this engine repeats the simulations of the one that made the set."""
     return SAME_DRAWS_SINCE <= tables.manifest["engine_version"] <= ENGINE_VERSION
+
+
+def has_same_kernels(tables: TableSet) -> bool:
+    """Whether the set is known to be from this very source. The earliest sets do not say."""
+    recorded = tables.manifest.get("kernels_sha256")
+    return recorded is not None and recorded == fingerprint.kernels()
 
 
 def recompute(tables: TableSet, seconds: float, processes: int | None = 1) -> Counter[str]:

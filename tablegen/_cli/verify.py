@@ -35,6 +35,14 @@ def command(folder: str | None, everything: bool) -> None:
             f"this is {ENGINE_VERSION}, so simulated values need agree only within sampling error.",
             err=True,
         )
+    elif not verify.has_same_kernels(tables):
+        known = tables.manifest.get("kernels_sha256") is not None
+        made = "were made by other kernels" if known else "have no fingerprint of their kernels"
+        click.echo(
+            f"Note: these tables {made}. Their values must still come out the same from the "
+            "kernels installed here.",
+            err=True,
+        )
     if everything:
         recomputed = verify.recompute(tables, math.inf, processes=None)
     else:

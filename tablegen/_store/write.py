@@ -38,7 +38,8 @@ class Source:
 def write_set(folder: Path, header: Mapping[str, Any], sources: Mapping[str, Source]) -> Manifest:
     """Write the tables, then their manifest, all through to the disk.
 
-    `header` gives data_version, code_version, engine_version, seed and grid.
+    `header` gives data_version, code_version, engine_version, seed and grid. Any other key goes
+    into the manifest alone, since readers of format 1 compare all that a file says of itself.
     """
     folder.mkdir(parents=True, exist_ok=True)
     manifest = {"format": FORMAT, "format_version": FORMAT_VERSION, **header, "tables": {}}
