@@ -62,8 +62,8 @@ def long_table(grid: Grid, options: Options, notes: list[str]) -> LongTable:
         return table
     is_alike = wide.are_one_measurement(wide.sizes(grid, slice(1, None), data))
     has_traits = any(map(names_trait, headings))
-    if width > 1 and has_traits and not is_alike:
-        return table
+    if is_stacked and (has_traits or not is_alike):
+        return table  # measurements of different kinds are never the levels of a factor
     is_likelier = could_be_wide and is_alike and not has_traits
     return replace(table, otherwise=_AS_WIDE, otherwise_first=is_likelier)
 

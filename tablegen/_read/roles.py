@@ -58,17 +58,19 @@ def choose(table: LongTable, options: Options, notes: list[str]) -> Reading:
     if len(found) > 1 and not told.factors:
         raise _which_design(told, found)
     responses = tuple(told.responses or _response(told, design))
+    if (slip := lookalikes.misspelt(factors)) and not (told.factors or design.is_latin):
+        apart = _averaging(table, [(column,) for column in factors], replicates)
+        apart = replace(apart, blocks=told.blocks or apart.blocks, averages=bool(replicates))
+        advice = " If so, correct the file. If they differ, name the factors with --factors."
+        raise Doubt(slip + advice, [apart.as_options()])
     if told.factors:
         reading = _as_told(told, design, notes)
     else:
         reading = _as_found(told, design, responses, notes)
     reading = replace(reading, responses=responses)
     _check_factors(told, reading)
-    if doubt := lookalikes.misspelt(factors):
-        if not told.factors:
-            advice = " If so, correct the file. If they differ, name the factors with --factors."
-            raise Doubt(doubt + advice, [reading.as_options()])
-        notes.append(f"{doubt} They were kept apart.")
+    if slip:
+        notes.append(f"{slip} They were kept apart.")
     notes.extend(lookalikes.kept_apart(factors))
     _note_unused(told, reading, notes)
     return reading
