@@ -239,10 +239,16 @@ def _joined(columns: Sequence[Column], notes: list[str]) -> tuple[Factor, ...]:
         return apart
     places = tuple(column for column in columns if column.hint is Hint.ENVIRONMENT)
     groups = [group for size in range(2, len(columns)) for group in combinations(columns, size)]
+    # Entries that change over the years make a sparse table, not a factor of year and entry.
+    groups = [g for g in groups if not {Hint.GENOTYPE, Hint.ENVIRONMENT} <= {c.hint for c in g}]
+    if not groups:
+        return apart
     shares = {group: share(join(group)) for group in groups}
     best = max(groups, key=lambda group: (shares[group], -len(group), group == places))
     if shares[best] < 1:
-        if places in shares and (shares[places] > before or before < 0.5):
+        entries = [column.coded for column in columns if column.hint is Hint.GENOTYPE]
+        is_by_year = any(filled([entry, place.coded]) < 1 for entry in entries for place in places)
+        if places in shares and (shares[places] > before or before < 0.5 or is_by_year):
             best = places
         elif 1 - shares[best] > (1 - before) / 2 and shares[best] < 1.5 * before:
             return apart

@@ -81,6 +81,21 @@ def test_columns_that_do_not_cross_are_joined_if_that_completes_the_table(read, 
     assert layout.values.ravel().tolist() == frame.y.tolist()
 
 
+def test_entries_that_change_over_the_years_are_not_joined_to_the_year(read, trial):
+    frame = trial(year=[2020, 2021, 2022], loc=ENV, block=[1, 2], gen=GEN)
+    frame = frame[frame.gen != frame.year.map({2020: "Ann", 2021: "Bea", 2022: "Cy"})]
+    layout = read(csv(frame), nan_policy="omit")
+    assert (layout.factors, layout._plots.blocks_name) == (("year:loc", "gen"), "year:loc:block")
+    np.testing.assert_allclose(layout.values, means(frame, ["year", "loc"], "gen"))
+
+
+def test_unlike_measurements_are_never_offered_as_levels(offers, trial):
+    frame = trial(gen=GEN, env=ENV)
+    assert "--labels both" not in offers(
+        csv(frame.rename(columns={"y": "u"}).assign(v=frame.y / 9))
+    )
+
+
 def test_a_real_column_name_wins_over_a_join(read, trial):
     frame = trial(a=[1, 2], b=[1, 2], c=GEN)
     frame["a:b"] = frame.a * 10 + frame.b
