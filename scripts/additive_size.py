@@ -1,6 +1,6 @@
-"""How often the tests reject additive tables, as the tables in docs/trials.md and additivity.md.
+"""How often the tests reject additive tables, as the tables in docs/trials.md.
 
-    python scripts/additive_size.py empty | replicated | combined [TABLES]
+    python scripts/additive_size.py empty | replicated [TABLES]
 
 Every table goes through the public function, with a seed of its own. A Monte Carlo test is exact
 for any number of draws, so each gets only a few hundred.
@@ -90,11 +90,12 @@ Rows = Iterator[tuple[str, list[np.ndarray]]]
 
 
 def empty_cells(count: int, rng: np.random.Generator) -> Rows:
-    """| cells empty | `tukey` | `mandel` | `johnson_graybill` | `boik_marasinghe` |"""
+    """| cells empty | `tukey` | `mandel` | `johnson_graybill` | `combined` | `boik_marasinghe` |"""
     two_way = [
         exact(additivity.tukey, nan_policy="omit"),
         exact(additivity.mandel, nan_policy="omit"),
         simulated(additivity.johnson_graybill, nan_policy="omit"),
+        simulated(additivity.combined, nan_policy="omit"),
     ]
     three_way = [simulated(additivity.boik_marasinghe, nan_policy="omit")]
     for empty in (0.02, 0.2, 0.5):
@@ -132,26 +133,7 @@ def replicates(count: int, rng: np.random.Generator) -> Rows:
         yield kind, found
 
 
-def verdicts(count: int, rng: np.random.Generator) -> Rows:
-    """| table | `combined` | with a tenth of the cells empty | `modified_tukey` |"""
-    complete = [exact(additivity.combined), simulated(additivity.modified_tukey)]
-    incomplete = [simulated(additivity.combined, nan_policy="omit")]
-    for shape in (4, 5), (7, 3), (19, 6):
-        for effects in (0, 3):
-            make = partial(additive, np.zeros(shape), effects, rng)
-            usual, modified = rates(complete, make, count)
-            (holed,) = rates(
-                incomplete, partial(additive, gaps(shape, 0.1, rng), effects, rng), count
-            )
-            name = f"{shape[0]} x {shape[1]}, {'with' if effects else 'no'} main effects"
-            yield name, [usual, holed, modified]
-
-
-STUDIES = {
-    "empty": (empty_cells, 10_000),
-    "replicated": (replicates, 4000),
-    "combined": (verdicts, 20_000),
-}
+STUDIES = {"empty": (empty_cells, 3000), "replicated": (replicates, 1000)}
 
 
 def main() -> None:
@@ -162,9 +144,12 @@ def main() -> None:
     warnings.simplefilter("ignore", ResolutionWarning)
     errors = " and ".join(f"{np.sqrt(a * (1 - a) / count):.4f}" for a in ALPHAS)
     print(f"{count:,} tables each, at 0.05 / 0.01. The standard errors are {errors}.\n")
-    print(study.__doc__, "|---" * (study.__doc__.count("|") - 1) + "|", sep="\n")
+    columns = study.__doc__.count("|") - 1
+    print(study.__doc__, "|---" * columns + "|", sep="\n")
     for name, found in study(count, np.random.default_rng(0)):
-        print("|", name, *(f"| {high:.4f} / {low:.4f}" for high, low in found), "|", flush=True)
+        figures = [f"{high:.3f} / {low:.3f}" for high, low in found]
+        figures += ["not tested"] * (columns - 1 - len(figures))
+        print("|", " | ".join([name, *figures]), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -22,15 +22,17 @@ ALPHA = 0.05
 NULL_DRAWS = 100_000
 LEAST_RATIO = 2 / 3
 
-# The pattern's sum of squares over sigma^2 in a 10 x 8 table: enough for a power near 0.8.
+# The pattern's sum of squares over sigma^2 in a 10 x 8 table: enough for the best member of
+# `combined` to have a power near 0.8, or near 0.5 for the last.
 SIZES = {
     "product of effects": 9,
     "row slopes": 20,
     "rank one": 48,
-    "rank three": 160,
+    "rank three": 240,
     "one wild cell": 40,
     "two groups of rows": 40,
-    "one noisy row": 45,
+    "one odd row": 45,
+    "weak rank three": 160,
 }
 # These tests' laws do not depend on the fitted values, so one simulation serves all tables.
 BATCHED = {
@@ -51,8 +53,8 @@ def interaction(kind: str, u: np.ndarray, v: np.ndarray, rng: np.random.Generato
         "rank three": left[:, :3] @ right[:3],
         "one wild cell": np.outer(first, np.arange(len(v)) == 0),
         "two groups of rows": np.outer(half, right[0]),
-        "one noisy row": np.outer(first, right[0]),
-    }[kind]
+        "one odd row": np.outer(first, right[0]),
+    }[kind.removeprefix("weak ")]
     pattern = centre(1.0 * pattern)
     return pattern / np.linalg.norm(pattern)
 
@@ -103,7 +105,7 @@ def main() -> bool:
     for name in columns[0]:
         print(f"| `{name}` |", " | ".join(f"{column[name]:.2f}" for column in columns), "|")
     print("\n`combined` over its best member:", ", ".join(f"{ratio:.2f}" for ratio in ratios))
-    return min(ratios[:5]) < LEAST_RATIO
+    return bool(min(ratios[:5]) < LEAST_RATIO)
 
 
 if __name__ == "__main__":

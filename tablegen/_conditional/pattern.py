@@ -20,6 +20,7 @@ Terms = tuple[tuple[int, ...], ...]
 
 # Each round tells apart levels by neighbours one link further off. The means settle the rest.
 _ROUNDS = 3
+_MOST_CHOICES = 16
 
 
 @dataclass(frozen=True)
@@ -67,17 +68,39 @@ class Pattern:
     @cached_property
     def kinds(self) -> list[Codes]:
         """For each axis, a number for each level that depends only on how its cells link up."""
-        levels = self.design.levels
         kinds = [np.zeros(count, np.intp) for count in self.shape]
+        for _ in range(0 if self.is_complete else _ROUNDS):
+            kinds = [np.unique(marks, return_inverse=True)[1] for marks in self._links(kinds)]
+        return kinds
+
+    def untie(self, ranks: list[Codes]) -> list[Codes]:
+        """Break ties among ranked levels by the ranks of the levels that they share cells with.
+
+        Levels that this cannot tell apart are as good as interchangeable, so one is put first, and
+        the others that depend on that choice follow from it.
+        """
+        for _ in range(0 if self.is_complete else _MOST_CHOICES):
+            if all(rank.max() + 1 == len(rank) for rank in ranks):
+                break
+            for _ in range(_ROUNDS):
+                ranks = list(map(_subdivide, ranks, self._links(ranks)))
+            for axis, rank in enumerate(ranks):
+                if (sizes := np.bincount(rank)).max() > 1:
+                    first = np.argmax(rank == sizes.argmax())
+                    ranks[axis] = _subdivide(rank, np.arange(len(rank)) != first)
+                    break
+        return ranks
+
+    def _links(self, kinds: list[Codes]) -> list[NDArray[np.uint64]]:
+        """For each level, a digest of the kinds of its cells' levels."""
+        levels = self.design.levels
         # Sums of random words wrap exactly, so they ignore the order of the cells.
         words = np.random.SFC64(0).random_raw((len(levels), max(self.shape)))
-        for _ in range(0 if self.is_complete else _ROUNDS):
-            marks = np.prod([words[i, kinds[i][at]] | 1 for i, at in enumerate(levels)], axis=0)
-            for axis, at in enumerate(levels):
-                sums = np.zeros(self.shape[axis], np.uint64)
-                np.add.at(sums, at, marks)
-                kinds[axis] = np.unique(sums, return_inverse=True)[1]
-        return kinds
+        marks = np.prod([words[i, kinds[i][at]] | 1 for i, at in enumerate(levels)], axis=0)
+        digests = [np.zeros(count, np.uint64) for count in self.shape]
+        for digest, at in zip(digests, levels, strict=True):
+            np.add.at(digest, at, marks)
+        return digests
 
 
 def pattern_of(observed: Mask, terms: Terms | None = None) -> Pattern:
@@ -91,3 +114,8 @@ def pattern_of(observed: Mask, terms: Terms | None = None) -> Pattern:
 def _shared(pattern: Pattern) -> Pattern:
     """The first of equal patterns, so that a table's tests factorise its model once."""
     return pattern
+
+
+def _subdivide(ranks: Codes, keys: np.ndarray) -> Codes:
+    within = np.unique(keys, return_inverse=True)[1]
+    return np.unique(ranks * len(ranks) + within, return_inverse=True)[1]

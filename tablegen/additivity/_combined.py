@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tablegen._conditional.draws import rejecting_ranks, resolved
-from tablegen._errors import ConvergenceError
+from tablegen._errors import ConvergenceError, TableError
 from tablegen._read import Layout
 from tablegen.additivity._empty_cells import design_notes
 from tablegen.additivity._linear import tukey_latin
@@ -103,8 +103,9 @@ def combined(
             null = Null("min_p", {"levels": table.levels}, tables, draws, seed)
             fields = _from_family(null, own, alpha)
         else:
-            verdicts = {name: _Verdict(p, p, p <= SMALLEST_PVALUE) for name, p in own.items()}
-            fields = _fields(verdicts, alpha, alpha, 0)
+            ((name, p),) = own.items()
+            verdict = _Verdict(p, p, members[name].is_bound or p <= SMALLEST_PVALUE)
+            fields = _fields({name: verdict}, alpha, alpha, 0)
     if fields["pvalue_is_bound"] and fields["draws"]:
         warn_of_bound(fields["pvalue"], fields["draws"])
     return CombinedResult(**fields, skipped=skipped, notes=design_notes(given))
@@ -156,6 +157,8 @@ def _choose(
     for name in names:
         try:
             members[name] = prepare(name, table)
+        except TableError:
+            raise
         except ValueError as reason:
             if named:
                 raise ValueError(f"{name} cannot judge this table: {reason}") from None
@@ -215,7 +218,7 @@ def _from_simulation(
     # Every member gives some draw each rank, so the least ranks tie. The next least decide.
     profile = sorted(ranks[:, 0])
     ahead = sum(sorted(tied) <= profile for tied in ranks[:, least == least[0]].T.tolist())
-    overall = int(np.count_nonzero(least < least[0])) + ahead
+    overall = int(np.count_nonzero(least < least[0]) + ahead)
 
     verdicts = {}
     for (name, member), rank in zip(members.items(), ranks[:, 0].tolist(), strict=True):

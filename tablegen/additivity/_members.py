@@ -44,6 +44,7 @@ class Prepared:
     statistic: Callable[[], "Statistic"]  # large values reject
     pvalue: Callable[[Tables], float] | None = None  # the test's own, if that is exact
     observed: float | None = None  # for data whose ties the simulation's arithmetic cannot settle
+    is_bound: bool = False  # the statistic is past its own precision, so `pvalue` is a bound
 
 
 @dataclass(frozen=True)
@@ -92,13 +93,15 @@ def _product(table: Table) -> Prepared:
 
         return product_share(table.pattern, order)
 
-    def pvalue(tables: Tables) -> float:
-        null = Null("root_trace" if ways == 2 else "u", {"levels": table.levels}, tables)
-        ceiling = share_ceiling(table, length(table.residuals) ** 2)
-        return null.pvalue(min(sequential_share(table, order), ceiling))
-
     if table.is_complete:
-        return Prepared(statistic, pvalue)
+        null = partial(Null, "root_trace" if ways == 2 else "u", {"levels": table.levels})
+        share = sequential_share(table, order)
+        ceiling = share_ceiling(table, length(table.residuals) ** 2)
+        return Prepared(
+            statistic,
+            lambda tables: null(tables).pvalue(min(share, ceiling)),
+            is_bound=share > ceiling,
+        )
     from tablegen._conditional.run import simulate
 
     check_varies(table, simulate(table.pattern, [statistic()], _TRIAL_DRAWS, 0))

@@ -46,11 +46,12 @@ def in_standard_order(table: Table) -> tuple[Table, tuple[np.ndarray, ...]]:
     pattern and the levels' means alone, so the residuals' direction stays uniform.
     """
     means = [totals / np.maximum(n, 1) for totals, n in map(table.margin, range(len(table.levels)))]
-    sign = -1.0 if sum((mean**3).sum() for mean in means) < 0 else 1.0
-    orders = [
-        np.lexsort((sign * mean, kinds))
-        for mean, kinds in zip(means, table.pattern.kinds, strict=True)
+    kinds = table.pattern.kinds
+    sign = _standard_sign(means, kinds, table.noise)
+    ranks = [
+        _ranks(kind, sign * mean, table.noise) for kind, mean in zip(kinds, means, strict=True)
     ]
+    orders = [np.argsort(rank) for rank in table.pattern.untie(ranks)]
     index = np.ix_(*orders)
     arranged = dataclasses.replace(
         table,
@@ -63,6 +64,26 @@ def in_standard_order(table: Table) -> tuple[Table, tuple[np.ndarray, ...]]:
         ),
     )
     return arranged, index
+
+
+def _standard_sign(means: list[Floats], kinds: list[np.ndarray], noise: float) -> float:
+    """The sign of the means' skewness, or if they have none, of their first asymmetry."""
+    every = np.concatenate(means)
+    if abs(skewness := (every**3).sum()) > 3 * noise * (every @ every):
+        return math.copysign(1.0, skewness)
+    ascending, descending = (
+        np.concatenate([(s * m)[np.lexsort((s * m, k))] for m, k in zip(means, kinds, strict=True)])
+        for s in (1, -1)
+    )
+    gaps = (ascending - descending)[np.abs(ascending - descending) > 4 * noise]
+    return math.copysign(1.0, gaps[0]) if len(gaps) else 1.0
+
+
+def _ranks(kinds: np.ndarray, means: Floats, noise: float) -> np.ndarray:
+    """Levels of one kind whose means differ by rounding share a rank."""
+    order = np.lexsort((means, kinds))
+    steps = (np.diff(kinds[order]) > 0) | (np.diff(means[order]) > 2 * noise)
+    return np.append(0, np.cumsum(steps))[np.argsort(order)]
 
 
 def judge_share(

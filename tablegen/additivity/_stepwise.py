@@ -230,7 +230,8 @@ def _replicates_error(trial: Trial, parts: Spectrum, notes: list[str]) -> _Error
     if not exact:
         notes.append(
             "The cell means differ in precision, through unequal counts or incomplete blocks, so "
-            "the tests of the terms are approximate."
+            "the tests of the terms are approximate: a level with less precise means than the rest "
+            "can pass for a term."
         )
     shift = 2 * (trial.plots.exponent - parts.table.exponent)
     variance = math.ldexp(squares / df * variances.mean(), shift)

@@ -10,10 +10,9 @@ from pytest import approx  # noqa: PT013
 import tablegen
 from tablegen import additivity
 from tablegen._conditional import run
-from tablegen.additivity import _kkm, _malik, _piepho, _splits
-from tablegen.additivity._combined import combined, plan
+from tablegen.additivity import combined, modified_tukey
+from tablegen.additivity._combined import plan
 from tablegen.additivity._members import MEMBERS, prepare
-from tablegen.additivity._modified_tukey import modified_tukey
 from tablegen.additivity._table import as_table, centre
 
 pytestmark = pytest.mark.filterwarnings("ignore::tablegen.ResolutionWarning")
@@ -30,9 +29,7 @@ def table(shape, rng, empty=0.0):
 def single(name, y, **options):
     if name.endswith("_columns"):
         options["axis"] = 1
-    name = name.removesuffix("_columns")
-    homes = additivity, _kkm, _malik, _piepho, _splits
-    return next(getattr(home, name) for home in homes if hasattr(home, name))(y, **options)
+    return getattr(additivity, name.removesuffix("_columns"))(y, **options)
 
 
 def plain_modified_tukey(y):
@@ -100,7 +97,7 @@ def test_each_members_rank_gives_its_own_tests_pvalue(shape, empty, rng):
         options = {"nan_policy": "omit"} if empty else {}
         if not MEMBERS[name].usual:
             options |= {"draws": 10_000, "seed": 1}
-        test = modified_tukey(y) if name == "modified_tukey" else single(name, y, **options)
+        test = single(name, y, **options)
         assert p == approx(test.pvalue, abs=0.025), name
         assert p <= result.adjusted[name] <= len(result.adjusted) * p
 
@@ -134,6 +131,7 @@ def test_one_exact_member_is_its_own_test(examples, rng):
     result = combined(y)
     assert (result.pvalue, result.draws) == (approx(additivity.tukey(y).pvalue), 0)
     assert list(result.skipped) == ["mandel_columns", "johnson_graybill", "tusell", "mandel"]
+    assert combined(np.outer(range(4), range(5)), "johnson_graybill").pvalue_is_bound
     square = additivity.read_layout(examples / "latin_square.csv", latin=True)
     assert combined(square).adjusted == {"tukey_latin": additivity.tukey_latin(square).pvalue}
 
@@ -182,7 +180,7 @@ def test_a_stored_answer_imports_no_numba():
         pytest.skip("the published tables have no min_p")
     code = """
 import sys, numpy as np
-from tablegen.additivity._combined import combined
+from tablegen.additivity import combined
 noise = np.random.default_rng(0).standard_normal((20, 5, 6))
 results = [combined(y + size * np.outer(range(5), range(6))) for y in noise for size in (0, 0.5)]
 print(max(max(result.adjusted.values()) for result in results), "numba" in sys.modules)

@@ -10,9 +10,7 @@ import pytest
 from scipy import stats
 
 from tablegen import additivity
-from tablegen.additivity._anova import interaction_f
-from tablegen.additivity._combined import combined
-from tablegen.additivity._modified_tukey import modified_tukey
+from tablegen.additivity import combined, interaction_f, modified_tukey
 
 pytestmark = pytest.mark.filterwarnings("ignore::tablegen.ResolutionWarning")
 

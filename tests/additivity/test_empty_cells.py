@@ -184,6 +184,14 @@ def test_a_simulated_pvalue_ignores_order_units_and_origin(test, shape, rng):
     assert test(y, **QUICK, seed=1).critical_value != test(y, **QUICK).critical_value
 
 
+def test_tied_means_in_a_symmetric_pattern_leave_no_trace_of_the_order(rng):
+    for _ in range(20):
+        y = np.where(np.eye(5), np.nan, rng.integers(3, size=(5, 5)))
+        moved = 100 + 0.3 * y[np.ix_(rng.permutation(5), rng.permutation(5))]
+        first, second = (additivity.johnson_graybill(x, draws=200, **OMIT) for x in (y, moved))
+        assert first.critical_value == second.critical_value
+
+
 def test_only_the_first_term_is_tested_and_a_huge_one_gets_a_bound(rng):
     y = holed((9, 8), 0.1, rng) + 20 * np.outer(rng.standard_normal(9), rng.standard_normal(8))
     with pytest.warns(tablegen.ResolutionWarning):

@@ -10,7 +10,7 @@ from scipy import stats
 
 import tablegen
 from tablegen import additivity
-from tablegen.additivity._anova import anova, interaction_f
+from tablegen.additivity import anova, interaction_f
 from tablegen.additivity._terms import decompose, level_shares
 from tablegen.additivity._trial import block_adjusted
 
