@@ -163,6 +163,7 @@ from tablegen._simulate import deflation, split_ratios, splits, tetrads, unevenn
 from tablegen import critical_value
 from tablegen._simulate.target import Target
 run.summarise([Target("spectrum", (8, 9), "root_ratio", (j,)) for j in (2, 8)], 64, 0)
+run.summarise([Target("spectrum", (29, 49), "root_ratio", (29,))], 64, 0)
 run.summarise([Target("contrasts", (5,), "lnk", (1,))], 64, 0)
 run.summarise([Target("tensor", (3, 3, 3), "w")], 64, 0)
 for name in "franck", "kksa", "piepho", "malik", "kkm", "min_p":
@@ -171,6 +172,7 @@ critical_value("lenth", 0.5, n=7, draws=100)
 kernels = variates._fill, roots._extreme_roots, roots._all_roots, contrasts._lnk, rank_one._climb
 kernels += splits._franck, split_ratios._search, unevenness._row_squares, clusters._malik
 kernels += tetrads._kkm, least_p._members, effects._lenth, deflation._guess, deflation._prove
+kernels += deflation._guess_ends, roots._finish_ends
 for kernel in kernels:
     print("KERNEL", kernel.__name__, kernel.inspect_asm(kernel.signatures[0]))
 """

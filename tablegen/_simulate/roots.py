@@ -29,6 +29,7 @@ from tablegen._simulate.lanes import (
     load,
     load_part,
     lowest_bit,
+    rolled,
     smaller,
     spread,
     spread_part,
@@ -45,15 +46,24 @@ MAX_ITERATIONS = 400
 # Matrices that take each iteration in turn. A step is one long chain of divisions and roots, and
 # the processor overlaps the chains of different vectors.
 _BLOCK = 4 * WIDTH
-# Up to this many, all the roots come sooner than the two at the ends.
-_FEW_ROOTS = 5
+# Up to this p, the polynomial's O(p^2) coefficients cost less than the steps that they save.
+_GUESSED_ENDS = 12
 
 
 def extreme_roots(squares: Matrix) -> Matrix:
     """The largest and the smallest root of each matrix, as two rows."""
-    if 2 <= (p := (len(squares) + 1) // 2) <= _FEW_ROOTS:
-        return all_roots(squares)[:: p - 1]
-    return _ends(squares, 2)
+    p = (len(squares) + 1) // 2
+    if p == 3:  # the middle root then costs less than a second search
+        return all_roots(squares)[::2]
+    if not 2 <= p <= _GUESSED_ENDS:
+        return _ends(squares, 2)
+    out = aligned(2, _columns(squares))
+    deflation.guess_ends(squares, out)
+    if not _finish_ends(squares, out):
+        lost = np.flatnonzero(~np.all(out > 0.0, axis=0))
+        again = np.resize(lost, len(lost) + -len(lost) % WIDTH)
+        out[:, again] = _ends(squares.take(again, axis=1), 2)
+    return out
 
 
 def largest_root(squares: Matrix) -> Matrix:
@@ -113,6 +123,41 @@ def _squared_shares(squares: Matrix, out: Matrix) -> None:
             a = load(squares, i, at)
             trace, total = trace + (a + b), fused(a + b, a + b, total)
         store(out, 0, at, total / (trace * trace))
+
+
+@kernel
+def _finish_ends(squares: Matrix, out: Matrix) -> bool:
+    """Turn guesses into roots, or into 0 if they are not near or not outside the spectrum.
+
+    A point is below the spectrum if all leading minors are positive, and above if they alternate.
+    """
+    p, whole = (len(squares) + 1) // 2, True
+    for at in range(0, squares.shape[1], PART):
+        for end in range(2):
+            x, root = load_part(out, end, at), spread_part(0.0)
+            for _ in range(3):
+                f = load_part(squares, 0, at) - x, spread_part(-1.0), spread_part(0.0)
+                r = -x, f[1], f[2]
+                turn = sign = 2.0 * end - 1.0
+                least = sign * f[0]
+                for i in range(1, p):
+                    rolled()
+                    a, b = load_part(squares, i, at), load_part(squares, p + i - 1, at)
+                    f, r = _next_qd(a, b, x, f, r)
+                    sign *= turn
+                    least = smaller(least, sign * f[0])
+                step, close = _laguerre_step(p, x, *f)
+                # Nothing is scaled here, and a step of 0 from an overflow would pass for the last.
+                least = where(absolute(f[1]) < 1e200, least, 0.0)
+                found = where(least > 1e-200, where(close, x - step, 0.0), 0.0)
+                root = where(root > 0.0, root, found)
+                if every(root > 0.0):
+                    break
+                x -= (1.0 - 1e-6) * step
+            else:
+                whole = False
+            store(out, end, at, root)
+    return whole
 
 
 @kernel
@@ -227,13 +272,19 @@ def _qd_polynomial(entries: Matrix, top: int, p: int, x: Lanes) -> Polynomial:
     Each a is followed by the b before it. This takes half as long again, but its rounding amounts
     to small relative changes in a and b.
     """
-    f, f1, f2 = load_part(entries, top, 0) - x, spread_part(-1.0), spread_part(0.0)
-    r, r1, r2 = 0.0 - x, spread_part(-1.0), spread_part(0.0)
+    f = load_part(entries, top, 0) - x, spread_part(-1.0), spread_part(0.0)
+    r = -x, f[1], f[2]
     for row in range(top + 2, top + 2 * p, 2):
-        a, b = load_part(entries, row, 0), load_part(entries, row + 1, 0)
-        r, r1, r2 = fused(-x, f, b * r), (b * r1 - f) - x * f1, (b * r2 - f1) - x * f2
-        f, f1, f2 = a * f + r, a * f1 + r1, a * f2 + r2
-    return f, f1, f2
+        f, r = _next_qd(load_part(entries, row, 0), load_part(entries, row + 1, 0), x, f, r)
+    return f
+
+
+@inlined
+def _next_qd(
+    a: Lanes, b: Lanes, x: Lanes, f: Polynomial, r: Polynomial
+) -> tuple[Polynomial, Polynomial]:
+    r = fused(-x, f[0], b * r[0]), (b * r[1] - f[0]) - x * f[1], (b * r[2] - f[1]) - x * f[2]
+    return (a * f[0] + r[0], a * f[1] + r[1], a * f[2] + r[2]), r
 
 
 @inlined

@@ -13,6 +13,7 @@ about 1 / (18 df) of the proposals. The rest are settled one at a time, with fur
 import math
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
 from tablegen._jit import inlined, kernel
@@ -38,8 +39,20 @@ from tablegen._simulate.lanes import (
 # Normals come in pairs, so a row of variates is a whole number of pairs of vectors.
 STEP = 2 * WIDTH
 
-_SINE = tuple((-1.0) ** i / math.factorial(2 * i + 1) for i in range(8))
-_COSINE = tuple((-1.0) ** i / math.factorial(2 * i) for i in range(9))
+
+def _economised(odd: int, terms: int) -> tuple[float, ...]:
+    """cos(pi t), or sin(pi t) / t, in powers of t^2 for |t| <= 1/2, to rounding.
+
+    Dropping Chebyshev's last terms, and not Taylor's, leaves a shorter series.
+    """
+    powers = range(odd, 30, 2)
+    taylor = Polynomial([(-1.0) ** (k // 2) * math.pi**k / math.factorial(k) for k in powers])
+    dropped = taylor.convert(kind=Chebyshev, domain=[0.0, 0.25])
+    dropped.coef[:terms] = 0.0
+    return tuple(map(float, (taylor - dropped.convert(kind=Polynomial)).coef[:terms]))
+
+
+_SINE, _COSINE = _economised(1, 8), _economised(0, 9)
 _PREFIXES = 4096.0
 _PIECE = 16 * STEP  # variates that stay in the first-level cache together
 
@@ -94,12 +107,13 @@ def _take_words(source: np.random.BitGenerator, out: NDArray[np.float64]) -> NDA
 @kernel
 def _run_sfc64(state: NDArray[np.uint64], bits: NDArray[np.uint64]) -> None:
     a, b, c, counter = state[0], state[1], state[2], state[3]
-    for at in range(len(bits)):
-        # Left to see through these sums, LLVM expands them over several steps, at twice the cost.
-        bits[at] = word = opaque(a + b + counter)
-        rotated = c << np.uint64(24) | c >> np.uint64(40)
-        a, b, c = b ^ b >> np.uint64(11), opaque(c * np.uint64(9)), opaque(rotated + word)
-        counter = opaque(counter + np.uint64(1))
+    for first in range(0, len(bits), 8):
+        for i in range(8):
+            # If it sees through these sums, LLVM expands them over the steps, at twice the cost.
+            bits[np.uint64(first + i)] = word = opaque(a + b + counter)
+            rotated = c << np.uint64(24) | c >> np.uint64(40)
+            a, b, c = b ^ b >> np.uint64(11), opaque(c * np.uint64(9)), opaque(rotated + word)
+            counter = opaque(counter + np.uint64(1))
     state[0], state[1], state[2], state[3] = a, b, c, counter
 
 
@@ -130,7 +144,7 @@ def _fill(
     out: NDArray[np.float64],
     work: NDArray[np.float64],
 ) -> None:
-    """`bits` may be the memory of `out`. `work` takes normals, prefixes and logarithms."""
+    """`bits` may be the memory of `out`. `work` takes z or y, prefixes and logarithms."""
     rows, draws = out.shape
     doubts = np.empty(_PIECE // WIDTH, dtype=np.int64)
     for row in range(rows):
@@ -139,7 +153,7 @@ def _fill(
                 store(out, row, at, -2.0 * log(load_random(bits, row, at)[0]))
             continue
         d = 0.5 * freedom[row] - 1.0 / 3.0
-        spread = 1.0 / math.sqrt(9.0 * d)
+        variance = 1.0 if freedom[row] == 1.0 else 1.0 / (9.0 * d)
         for start in range(0, draws, _PIECE):
             size = min(_PIECE, draws - start)
             # Short loops with no branches let the processor overlap their steps.
@@ -147,7 +161,7 @@ def _fill(
                 store(work, 2, at, log(load_random(bits, row, start + at)[0]))
             for at in range(0, size, STEP):
                 angular = load_random(bits, row, start + at + WIDTH)[0]
-                first, second = _polar_pair(sqrt(-2.0 * load(work, 2, at)), angular)
+                first, second = _polar_pair(sqrt(-2.0 * variance * load(work, 2, at)), angular)
                 store(work, 0, at, first)
                 store(work, 0, at + WIDTH, second)
             if freedom[row] == 1.0:
@@ -157,19 +171,19 @@ def _fill(
                 continue
             count = 0
             for at in range(0, size, WIDTH):
-                y, prefix = spread * load(work, 0, at), load_random(bits, row, start + at)[1]
+                y, prefix = load(work, 0, at), load_random(bits, row, start + at)[1]
                 root = 1.0 + y
                 store(out, row, start + at, 2.0 * d * root * root * root)
                 store(work, 1, at, prefix)
                 bound = (0.75 * d * _PREFIXES) * (y * y) * (y * y)
-                doubtful = flags(prefix * where(root < 1.0, root, 1.0) - bound <= 0.0)
+                doubtful = flags(prefix * where(root < 1.0, root, 1.0) <= bound)
                 doubts[count] = at << WIDTH | doubtful
                 count += doubtful != 0
             for i in range(count):
                 first_lane, doubtful = doubts[i] >> WIDTH, doubts[i] & (2**WIDTH - 1)
                 while doubtful:
                     at = first_lane + lowest_bit(doubtful)
-                    out[row, start + at] = _settle(d, spread * work[0, at], work[1, at], generator)
+                    out[row, start + at] = _settle(d, work[0, at], work[1, at], generator)
                     doubtful &= doubtful - 1
 
 
@@ -181,12 +195,12 @@ def _normal_pair(radial: Lanes, angular: Lanes) -> tuple[Lanes, Lanes]:
 
 @inlined
 def _polar_pair(radius: Lanes, angular: Lanes) -> tuple[Lanes, Lanes]:
-    """The point at a uniform's share of a turn. The series take a quarter of the angle."""
-    quarter = (angular - 0.5) * (0.5 * math.pi)
-    square = quarter * quarter
-    sine, cosine = quarter * polynomial(square, _SINE), polynomial(square, _COSINE)
-    sine, cosine = 2.0 * sine * cosine, (cosine - sine) * (cosine + sine)
-    return radius * (2.0 * sine * cosine), radius * ((cosine - sine) * (cosine + sine))
+    """The point at a uniform's share of a turn. The series take half of the angle."""
+    turn = angular - 0.5
+    square = turn * turn
+    sine, cosine = turn * polynomial(square, _SINE), polynomial(square, _COSINE)
+    chord = (radius + radius) * sine
+    return chord * cosine, radius - chord * sine
 
 
 @inlined

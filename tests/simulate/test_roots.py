@@ -20,7 +20,19 @@ def assert_lapack_agrees(squares):
 @pytest.mark.parametrize(
     ("p", "q"),
     [
-        *[(2, 2), (2, 10**5), (3, 3), (5, 18), (6, 6), (10, 10), (15, 10**5), (20, 20), (21, 21)],
+        *[
+            (2, 2),
+            (2, 10**5),
+            (3, 3),
+            (5, 18),
+            (6, 6),
+            (10, 10),
+            (12, 10**5),
+            (13, 13),
+            (15, 10**5),
+            (20, 20),
+            (21, 21),
+        ],
         *[(29, 49), (49, 999), (200, 200), (200, 10**5)],
     ],
 )
@@ -55,9 +67,9 @@ def test_wildly_scaled_entries_give_their_roots_in_order(p):
     assert_lapack_agrees(np.exp(3 * np.random.default_rng(p).standard_normal((2 * p - 1, 512))))
 
 
-@pytest.mark.parametrize("scale", [1e-21, 1e20])
+@pytest.mark.parametrize("scale", [1e-28, 1e26])
 def test_a_polynomial_that_leaves_the_doubles_proves_nothing(scale):
-    assert_lapack_agrees(scale * Spectra(16, 20, 64, np.random.default_rng(0)).squares)
+    assert_lapack_agrees(scale * Spectra(12, 20, 64, np.random.default_rng(0)).squares)
 
 
 @pytest.mark.parametrize(("p", "q"), [(3, 3), (8, 60), (15, 15), (15, 10**5)])
@@ -73,6 +85,18 @@ def test_a_poor_guess_and_a_root_found_twice_are_not_proven():
     guesses[3, 63] = guesses[2, 63] * (1 - 1e-13)
     deflation._prove(squares, roots.TOLERANCE, lanes.aligned(6, lanes.PART), guesses, failed)
     assert failed.tolist() == [False, True, False, True]
+
+
+def test_a_guess_at_an_end_that_is_beside_another_root_is_dropped():
+    squares = Spectra(6, 9, 64, np.random.default_rng(0)).squares
+    every_root = roots.all_roots(squares)
+    expected = every_root[[0, -1]]
+    guesses = expected * [[1 + 1e-6], [1 - 1e-6]]
+    assert roots._finish_ends(squares, guesses.copy())
+    guesses[0, 5], guesses[1, 40] = every_root[2, 5] * (1 + 1e-6), every_root[-3, 40] * (1 - 1e-6)
+    expected[0, 5] = expected[1, 40] = 0.0
+    assert not roots._finish_ends(squares, guesses)
+    np.testing.assert_allclose(guesses, expected, rtol=1e-10)
 
 
 @pytest.mark.parametrize("solve", [roots.all_roots, roots.extreme_roots])
