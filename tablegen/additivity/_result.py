@@ -18,6 +18,11 @@ Tables = str | os.PathLike[str] | None
 # Exact tails are good down to here. Anything smaller is reported as this bound, never as 0.
 SMALLEST_PVALUE = 1e-300
 
+# A set may store simulated values of these, between two levels. They then give the p-value, even
+# where the critical value is not stored, and so is exact.
+_EITHER_METHOD = ("lnk", "root_ratio", "root_rest", "tusell")
+_SIMULATED = (1e-4, 0.999)
+
 # warnings.catch_warnings changes state that all threads share.
 _CATCHING = threading.Lock()
 
@@ -71,7 +76,10 @@ class Null:
         fields = decision(statistic, pvalue, float(critical.value), alpha)
         fields["reject"] = bool(resolved < critical.value if lower else resolved > critical.value)
         fields["pvalue_is_bound"] |= unresolved or bool(resolved < statistic)
-        return fields | {"draws": int(critical.draws or 0)}
+        draws = critical.draws
+        if not draws and self.family in _EITHER_METHOD and _SIMULATED[0] <= pvalue <= _SIMULATED[1]:
+            draws = self.lookup(0.5).draws
+        return fields | {"draws": int(draws or 0)}
 
     def _arguments(self) -> dict[str, Any]:
         options = {"tables": self.tables, "draws": self.draws, "seed": self.seed}

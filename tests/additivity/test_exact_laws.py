@@ -1,5 +1,7 @@
 """Tests on data take their far tails from the exact laws, with no bound and no simulation."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import linalg
@@ -35,3 +37,11 @@ def test_a_nearly_singular_interaction_has_exact_pvalues():
     for result in (product, ratio):
         assert 0 < result.pvalue < 1e-20
         assert not result.pvalue_is_bound
+
+
+@pytest.mark.parametrize(("smallest", "draws"), [(1.0, 20_000), (1e-4, 0)])
+def test_draws_tell_whether_stored_simulations_gave_the_pvalue(smallest, draws):
+    y = linalg.helmert(4).T @ np.diag([3, 2, smallest]) @ linalg.helmert(9)[:3]
+    result = additivity.tusell(y, alpha=0.034, tables=Path(__file__).parents[1] / "data/format-1")
+    assert result.critical_value == tablegen.distribution("tusell", p=3, q=8).ppf(0.034)
+    assert result.draws == draws
