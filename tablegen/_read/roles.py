@@ -250,6 +250,8 @@ def _joined(columns: Sequence[Column], notes: list[str]) -> tuple[Factor, ...]:
         is_by_year = any(filled([entry, place.coded]) < 1 for entry in entries for place in places)
         if places in shares and (shares[places] > before or before < 0.5 or is_by_year):
             best = places
+        elif len({column.hint for column in best} - {Hint.NONE}) > 1:
+            return apart  # a site and a seeding rate, say
         elif 1 - shares[best] > (1 - before) / 2 and shares[best] < 1.5 * before:
             return apart
     notes.append(

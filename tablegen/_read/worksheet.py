@@ -135,13 +135,17 @@ def _could_be_table(sheet: Sheet) -> bool:
 
 def _stands(table: Layout, sheet: Sheet, options: Options) -> bool:
     """Whether a reading as a table is whole, and loses none of the worksheet's factors."""
+    axes = [column for column in sheet.table.columns if column.name in table.factors]
+    signs = [factor.column for factor in sheet.factors]
+    is_spoilt = _imbalance(sheet) or np.isnan(table.values).any()
+    if is_spoilt and any(all(determines(a.coded, s.coded) for s in signs) for a in axes):
+        return True  # one column names the treatments, and their table may have empty cells
     if table.values.size > len(sheet.signs) * len(sheet.responses):
         return False  # it took the factors' levels for data
     if len(sheet.factors) == 2 and not sheet.centred:
         return True
     if np.isnan(table.values).any() or (table.counts is not None and not options.averages):
         return False
-    axes = [column for column in sheet.table.columns if column.name in table.factors]
     if any(map(is_bookkeeping, axes)) and options.factors is None:
         return False
     others = [factor.column for factor in sheet.factors if factor.column not in axes]
@@ -166,7 +170,8 @@ def _with_runs(table: Layout, sheet: Sheet, options: Options, notes: list[str]) 
         return replace(table, _runs=runs, notes=tuple(notes) if sheet.blocks else table.notes)
     # A column such as (1), a, b, ab names the runs, and the table is that column by the blocks.
     distinct = len(np.unique(sheet.signs, axis=0))
-    if sheet.blocks and distinct in table.values.shape and not _imbalance(sheet):
+    is_whole = not (_imbalance(sheet) or np.isnan(table.values).any())
+    if sheet.blocks and distinct in table.values.shape and is_whole:
         runs = _runs(sheet, responses[:1], options, notes)
         return replace(table, _runs=runs, notes=tuple(n for n in notes if n not in sheet.notes))
     return table

@@ -96,6 +96,13 @@ def test_unlike_measurements_are_never_offered_as_levels(offers, trial):
     )
 
 
+def test_treatments_spelt_out_as_two_level_columns_may_have_empty_cells(read, trial):
+    frame = trial(block=list(range(10)), n=[0, 1], p=[0, 1], k=[0, 1])
+    frame = frame.assign(trt="t" + (4 * frame.n + 2 * frame.p + frame.k).astype(str))
+    layout = read(csv(frame.assign(y=frame.y.mask(frame.index == 3))), nan_policy="omit")
+    assert (layout.factors, np.isnan(layout.values).sum()) == (("block", "trt"), 1)
+
+
 def test_a_real_column_name_wins_over_a_join(read, trial):
     frame = trial(a=[1, 2], b=[1, 2], c=GEN)
     frame["a:b"] = frame.a * 10 + frame.b
