@@ -140,10 +140,10 @@ def _stands(table: Layout, sheet: Sheet, options: Options) -> bool:
     is_spoilt = _imbalance(sheet) or np.isnan(table.values).any()
     if is_spoilt and any(all(determines(a.coded, s.coded) for s in signs) for a in axes):
         return True  # one column names the treatments, and their table may have empty cells
+    if len(sheet.factors) == 2 and not sheet.centred:
+        return True  # two columns of a small matrix of scores cross by chance
     if table.values.size > len(sheet.signs) * len(sheet.responses):
         return False  # it took the factors' levels for data
-    if len(sheet.factors) == 2 and not sheet.centred:
-        return True
     if np.isnan(table.values).any() or (table.counts is not None and not options.averages):
         return False
     if any(map(is_bookkeeping, axes)) and options.factors is None:

@@ -202,3 +202,8 @@ def test_scores_beside_subject_numbers_are_a_matrix(read):
     rows = (f"{at},{','.join(map(str, row))}\n" for at, row in enumerate(scores, 1))
     layout = read("Person,taste,smell,look,feel\n" + "".join(rows), nan_policy="omit")
     assert layout.values.tolist() == scores.tolist()
+
+
+def test_two_columns_of_scores_that_cross_by_chance_are_no_worksheet(read):
+    layout = read("subject,N1,N2,N3,N4\n1,4,5,4,3\n2,4,4,4,4\n3,4,5,4,4\n4,4,4,3,3\n")
+    assert layout.values.shape == (4, 4)
