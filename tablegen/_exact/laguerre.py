@@ -71,15 +71,29 @@ def mesh(p: int, q: int, cuts: Floats, frequency: float = 0.0, relative: bool = 
     return Mesh(offsets.ravel(), (half * _WEIGHTS).ravel(), _ORDER * below[1:-1])
 
 
+@kernel
 def lowest_function(p: int, q: int, offsets: Floats) -> Floats:
     """f_0 at each position. It peaks at 1."""
     y0, order = math.sqrt(0.5 * q), q - p
-    logs = -offsets * (2 * y0 + offsets)
-    if not order:
-        return np.exp(logs - 0.5 * p)
-    with np.errstate(divide="ignore"):
-        logs += order * np.log1p(np.maximum(offsets / y0, -1.0))
-    return np.exp(logs - (0.5 * p + 0.5 * order * math.log1p(-p / q)))
+    peak = order * _log_past_linear(-p / q) / 2 + 0.5 * p * p / q if order else 0.5 * p
+    values = np.empty(offsets.size)
+    for n in range(offsets.size):
+        d = offsets[n]
+        # The terms of the logarithm that are linear in d nearly cancel, so they are combined first.
+        bend = order * _log_past_linear(max(d / y0, -1.0)) if order else 0.0
+        values[n] = math.exp(bend - d * (p / y0 + d) - peak)
+    return values
+
+
+@kernel
+def _log_past_linear(z: float) -> float:
+    """log(1 + z) - z, with relative accuracy. With u = z / (2 + z), the logarithm is 2 atanh u."""
+    if abs(z) > 0.25:
+        return math.log1p(z) - z
+    u, series = z / (2.0 + z), 0.0
+    for k in range(21, 1, -2):
+        series = (series + 2.0 / k) * (u * u)
+    return u * (series - z)
 
 
 def functions(p: int, q: int, offsets: Floats) -> Floats:
