@@ -132,6 +132,8 @@ def _is_aligned(lines: list[str], header: str) -> bool:
     """Whether wide gaps separate the columns, and single spaces belong to labels."""
     rows = [_columns(line) for line in lines if _is_value(line.split()[-1])]
     rows = [row for row in rows if len(row) > 1]
+    if len(rows) > 2 and len(rows[0]) < len(rows[-1]) - 1:
+        del rows[0]  # headings that each span several columns, such as years, are no row of data
     # A printed DataFrame may leave one space between columns, but its header then shows them all.
     if rows and len(_columns(header)) == len(" ".join(rows[-1]).split()) > len(rows[-1]):
         return False

@@ -121,7 +121,9 @@ def _is_meant_as_one(sheet: Sheet) -> bool:
     size = len(sheet.signs)
     is_close = _imbalance(sheet) <= (2 if size > 8 else 1) + size // 32
     is_coded = numbers.matches(np.array(lows, dtype=object), r"-|-1(\.0*)?").all()
-    return bool(is_close or is_coded or sheet.centred)
+    # Scores of 1 to 3 have a middle too, but their few corners are nowhere near balance.
+    has_centre = sheet.centred and 2 * _imbalance(sheet) < sheet.signs.all(axis=1).sum()
+    return bool(is_close or is_coded or has_centre)
 
 
 def _could_be_table(sheet: Sheet) -> bool:
