@@ -8,6 +8,7 @@ stand for the published set only if the set given is as large. Exits 1 if a targ
 """
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -53,6 +54,8 @@ def report(name: str, ours: float, baseline: float, target: float, slower: bool)
 
 
 def first_answers() -> list[bool]:
+    # pip compiles an install's bytecode, as it has the baseline's. A checkout may have none.
+    compileall.compile_dir(tablegen.__path__[0], quiet=1)
     calls = {
         "critical_value": "critical_value('root_trace', 0.05, p=5, q=18)",
         "pvalue": "pvalue('u', 0.9237, levels=(3, 3, 4))",
