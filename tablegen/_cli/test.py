@@ -42,7 +42,7 @@ def _test_names(context: Any, option: Any, text: str | None) -> tuple[str, ...] 
     "--tests",
     metavar="all|NAME,...",
     callback=_test_names,
-    help=f"The tests to run, which the verdict combines. Names: {', '.join(NAMES)}.",
+    help=f"The tests to run and to combine into one. Names: {', '.join(NAMES)}.",
 )
 @click.option(
     "--model",

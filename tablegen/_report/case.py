@@ -56,11 +56,12 @@ class Case:
                 raise ValueError(
                     "--k is for a complete table: a Latin square has no such contrasts"
                 )
-            check_k(k, self.contrasts)
+            check_k(k, self.cells.contrasts)
         if c is not None:
-            if not self.two_way or self.roots < 2:
+            roots = self.trial.roots
+            if not self.trial.two_way or roots < 2:
                 raise ValueError("--c is for a two-way table with 3 or more levels of each factor")
-            whole_number(c, "--c", 1, self.roots - 1, f" for a table with {self.roots} roots")
+            whole_number(c, "--c", 1, roots - 1, f" for a table with {roots} roots")
 
     @cached_property
     def trial(self) -> "Case":

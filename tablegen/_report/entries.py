@@ -100,6 +100,15 @@ def _root_options(case: Case) -> dict[str, Any]:
     return {"family": "root_ratio", "c": c, **case.source("root_ratio", j=c + 1)}
 
 
+def _main_effect_options(case: Case) -> dict[str, Any]:
+    if (plots := case.layout._plots) is not None and plots.blocks is not None:
+        raise ValueError(
+            "differences among blocks would pass for main effects, which the analysis of variance "
+            "tests rightly"
+        )
+    return {"c": case.settings.c, **case.source("main_effect", c=case.settings.c)}
+
+
 ENTRIES = (
     factorial.ENTRY,
     Entry(
@@ -216,6 +225,7 @@ ENTRIES = (
         additivity.root_test,
         _root_options,
         sentences.root_test,
+        data=lambda case: case.means,
         runs="always",
     ),
     Entry(
@@ -223,8 +233,9 @@ ENTRIES = (
         lambda case: "Main effects",
         lambda case: case.settings.c is not None,
         additivity.main_effects,
-        lambda case: {"c": case.settings.c, **case.source("main_effect", c=case.settings.c)},
+        _main_effect_options,
         sentences.main_effects,
+        data=lambda case: case.trial,
         runs="always",
         role="follow-up",
     ),

@@ -67,7 +67,7 @@ class Report:
 def make_report(layout: Layout, settings: Settings) -> Report:
     report, hopeless = Report(Case(layout, settings)), None
     factorial.check(report.case)
-    report.case.cells.check()
+    report.case.check()
     _check_named(report)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ResolutionWarning)  # the report marks its bounds

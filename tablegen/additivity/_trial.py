@@ -72,10 +72,11 @@ class Trial:
             return self.layout
         from tablegen._conditional.least_squares import connected_groups
 
-        cells = self.design.codes(self.cells)
-        groups = connected_groups(cells, self.design.levels[-1])
+        cells, blocks = self.design.codes(self.cells), self.design.levels[-1]
+        groups = connected_groups(cells, blocks)
         effects = self._full_model.part(self.plots.centred, 1)
-        effects = effects - _means(groups, effects)[groups]
+        weights = 1 / np.bincount(blocks)[blocks]  # a block counts once, whatever plots it has lost
+        effects = effects - (_means(groups, weights * effects) / _means(groups, weights))[groups]
         shifts = _means(cells, effects)
         if length(shifts) <= self.plots.noise + 1e-12 * length(effects):
             return self.layout

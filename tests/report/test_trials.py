@@ -209,3 +209,25 @@ def test_a_large_trials_figure_has_names_that_do_not_overlap(rng):
     boxes = [Text.get_window_extent(text) for text in biplot.texts]  # without leader lines
     assert len(boxes) > 20
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_block_effects_move_no_test_when_a_plot_is_lost(test, rng):
+    y = additive(rng, 5, 4)[..., None] + rng.normal(0, 1, (5, 4, 3))
+    y[0, 0, 0] = np.nan
+    plain, shifted = (
+        test("gen,env,rep,yield", y.round(6) + blocks)[1]["tests"]
+        for blocks in (0, np.array([40, -40, 0]))
+    )
+    assert shifted["tukey"]["statistic"] == approx(plain["tukey"]["statistic"])
+    assert shifted["mandel"]["slopes"] == approx(plain["mandel"]["slopes"])
+
+
+def test_c_is_about_the_trials_own_table_and_leaves_blocked_main_effects_alone(test, rng):
+    _, report = test("gen,env,rep,yield", rng.normal(size=(5, 4, 3)), options=["--c", 1])
+    assert len(report["tests"]["root_test"]["roots"]) == 3
+    assert "blocks" in report["not_applicable"]["main_effects"]
+
+
+def test_samples_within_plots_are_warned_of_before_the_verdict(test, rng):
+    text, _ = test("gen,env,rep,sample,yield", rng.normal(size=(4, 3, 2, 2)))
+    assert text.index("average each plot's samples") < text.index("Verdict")
