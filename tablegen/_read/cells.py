@@ -16,7 +16,7 @@ from tablegen._read.observations import Observations
 from tablegen._read.options import Doubt, Options
 from tablegen._read.phrases import counted, listing, quote
 from tablegen._read.roles import Reading
-from tablegen._read.structure import pair, recode
+from tablegen._read.structure import Coded, pair, recode
 from tablegen._read.table import describe, factor_name
 
 Floats = NDArray[np.float64]
@@ -141,12 +141,31 @@ def _blocks(seen: Observations, reading: Reading, notes: list[str]) -> NDArray[n
         )
     blocks = recode(levels)
     notes.append(f"Took {name} for the blocks, of which there are {blocks.levels:,}.")
-    if 2 * pair(seen.occupied, blocks).levels <= len(levels):
+    plots = pair(seen.occupied, blocks)
+    if 2 * plots.levels <= len(levels):
         notes.append(
             "A block holds several observations of each cell. If they are samples from one plot, "
             "the error is too small: average them first."
         )
+    elif (doubled := np.flatnonzero(plots.counts > 1)).size:
+        named = listing(
+            (_with_lines(seen, plots, at) for at in doubled), doubled.size, by="; ", most=3
+        )
+        notes.append(
+            f"A cell stands more than once in a block: {named}. "
+            "Check for a copied or mislabelled row."
+        )
+    if (lone := np.flatnonzero(blocks.counts == 1)).size:
+        named = listing((_with_lines(seen, blocks, at) for at in lone), lone.size, by="; ", most=3)
+        notes.append(f"A block of one plot adds nothing to the tests: {named}. Check its label.")
     return blocks.codes
+
+
+def _with_lines(seen: Observations, groups: Coded, group: np.integer) -> str:
+    """The cell and the lines of a group of observations."""
+    members = np.flatnonzero(groups.codes == group)
+    lines = listing(map(seen.grid.line, dict.fromkeys(seen.rows[members])), most=4)
+    return f"{seen.cell_name(tuple(seen.levels[:, members[0]]))} ({lines})"
 
 
 def _values(seen: Observations, decimal: str | None, notes: list[str]) -> Floats:
@@ -240,12 +259,11 @@ def _check_replicates(seen: Observations, reading: Reading) -> None:
     repeated = np.flatnonzero(cells.counts > 1)
     if not repeated.size:
         return
-
-    def name(cell: np.integer) -> str:
-        members = np.flatnonzero(cells.codes == cell)
-        lines = listing(map(seen.grid.line, dict.fromkeys(seen.rows[members])), most=4)
-        return f"{seen.cell_name(tuple(seen.levels[:, members[0]]))} ({lines})"
-
+    # The fullest cells first, since a copied row makes one fuller than the rest.
+    fullest = repeated[np.argsort(-cells.counts[repeated], kind="stable")]
+    named = listing(
+        (_with_lines(seen, cells, at) for at in fullest), repeated.size, by="; ", most=2
+    )
     advice = "If these are replicates, give --mean or --blocks: they then supply the error."
     if reading.averaged:
         advice = (
@@ -253,8 +271,7 @@ def _check_replicates(seen: Observations, reading: Reading) -> None:
             "--blocks, and average other replicates with --mean."
         )
     raise Doubt(
-        f"The table is replicated in {counted(repeated.size, 'cell')}: "
-        f"{listing(map(name, repeated), repeated.size, by='; ', most=2)}. {advice}",
+        f"The table is replicated in {counted(repeated.size, 'cell')}: {named}. {advice}",
         reading.if_repeated or [{"mean": True}],
     )
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from tablegen._read import designs, ditto, long, matrix, repeats, wide
-from tablegen._read.grid import TEXT, Grid, mostly_numbers
+from tablegen._read.grid import NUMBER, TEXT, Grid, mostly_numbers
 from tablegen._read.margins import names_total
 from tablegen._read.names import names_trait
 from tablegen._read.options import Options
@@ -65,7 +65,8 @@ def long_table(grid: Grid, options: Options, notes: list[str]) -> LongTable:
     if is_stacked and (has_traits or not is_alike):
         return table  # measurements of different kinds are never the levels of a factor
     is_likelier = could_be_wide and is_alike and not has_traits
-    return replace(table, otherwise=_AS_WIDE, otherwise_first=is_likelier)
+    otherwise = _AS_WIDE if (grid.kinds[0] != NUMBER).any() else {"labels": "none"}
+    return replace(table, otherwise=otherwise, otherwise_first=is_likelier)
 
 
 def _needs_labels(grid: Grid, width: int) -> bool:

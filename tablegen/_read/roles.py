@@ -292,6 +292,12 @@ def _with_replicated(reading: Reading, notes: list[str]) -> Reading:
         f"Took {listing(quote(column.name) for column in over)} for a factor, and for the "
         f"replicates of {' x '.join(map(factor_name, others))}."
     )
+    for column in single if len(others) > 2 else ():
+        if column.hint is Hint.UNIT or column.name.lower().startswith("sample"):
+            notes.append(
+                f"If {quote(column.name)} numbers samples from one plot, it is no factor, and the "
+                "tests below are not valid: average each plot's samples first."
+            )
     return replace(reading, replicated=_averaging(reading.table, others, over))
 
 
