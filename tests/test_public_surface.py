@@ -119,7 +119,8 @@ def json_keys(folder):
 @cache
 def surface():
     with tempfile.TemporaryDirectory() as folder:
-        return {*names(), *flags(), *json_keys(Path(folder))}
+        facts = {*names(), *flags(), *json_keys(Path(folder))}
+    return {fact for fact in facts if " _" not in fact}  # a private field is no promise
 
 
 @pytest.fixture(
