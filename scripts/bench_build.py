@@ -36,7 +36,7 @@ WARM_UP_NEWER = (
 SPEED_UP = f"{MIXED} --p 5:10 --q 21:40 --m1 5:6 --m2 6:8 --m3 8:12 --n 65:84"
 # At a fixed p, a cell costs much the same whatever q is.
 LIKE_CELLS = {
-    "exact": ("root_trace --p 20 --q 301:{}", 300, 400),
+    "exact": ("root_trace --p 20 --q 301:{}", 300, 1500),
     "simulated": ("lbi --p 8 --q 101:{}", 100, 40),
 }
 
