@@ -79,6 +79,7 @@ def data_levels(
     named = [_named(names) for names in labels]
     kept = [~flags for flags in named]
     doubts: list[str] = []
+    like_data: list[bool] = []  # for each doubt
     verdicts: list[tuple[int, int, str, bool | None]] = []
 
     def along(axis: int) -> Table:
@@ -100,6 +101,10 @@ def data_levels(
             notes.append(f"Left out {name}: {reason}.")
         else:
             doubts.append(f"{name} ({reason})")
+            lines = along(axis)
+            like_data.append(
+                summaries.is_namesake(labels[axis][level], lines[level], lines[~named[axis]])
+            )
         return False
 
     with np.errstate(all="ignore"):
@@ -125,10 +130,11 @@ def data_levels(
             for at, reason, certain in _by_numbers(along(axis)[levels], names):
                 kept[axis][levels[at]] = settle(axis, levels[at], reason, certain)
     if doubts:
+        answers = ("keep", "drop") if all(like_data) else ("drop", "keep")
         raise Doubt(
             f"The table may include more than data: {listing(doubts, by='; ')}. Give "
             "--margins drop to leave that out, or --margins keep to analyse it as data.",
-            [{"margins": "drop"}, {"margins": "keep"}],
+            [{"margins": answer} for answer in answers],
         )
     return kept
 

@@ -4,6 +4,8 @@ Some labels are never a level's. Others are as often real ("SE", "Max", "N", "ID
 doubt only if their numbers do too.
 """
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,6 +25,23 @@ POSSIBLE = (
     r"(?i)(sd|se|sem|sed|var|min|max|minimum|maximum|range|n|count|diff|difference|effect|"
     r"entry|code|id|no|nr|number|plot|year|reps?|replicates?|block)([ _.](no|nr|id))?\.?( ?\(.*)?"
 )
+# Words for totals and means that are also grades, codes or names.
+_NAMESAKES = re.compile(r"(?i)all|average|marginal|m[eé]dia|mittel|moyenne|soma|somme|suma?")
+
+
+def is_namesake(label: str, line: Table, data: Table) -> bool:
+    """Whether a level named as a total is likelier data: its word has another sense, and it strays
+    from the means as the rows of `data` do. A mean of any kind strays less, and a total far more.
+    """
+    if not _NAMESAKES.fullmatch(label):
+        return False
+    known = ~np.isnan(line) & (np.count_nonzero(~np.isnan(data), axis=0) > 1)
+    if known.sum() < 2:
+        return False
+    line, data = line[known], data[:, known]
+    means = np.nanmean(data, axis=0)
+    ratio = np.sqrt(np.mean((line - means) ** 2) / np.nanmean((data - means) ** 2))
+    return bool(1 / 3 < ratio < 3)
 
 
 def stands_apart(line: Table, data: Table) -> bool:
