@@ -134,6 +134,7 @@ def _is_slip(places: _Places, host: int, stray: int, alone: bool) -> bool:
     if not (exact and (alone or (rare and places.totals[stray] == 1))):
         first, second = (_key(places.column.labels[at]) for at in (host, stray))
         near = SequenceMatcher(None, first, second).ratio() >= 0.65
+        near |= len(first) > 2 and first in second and places.totals[stray] == 1  # "Ann (resown)"
         near = near and re.sub(r"\d", "", first) != re.sub(r"\d", "", second)  # unlike G11 and G12
         if not (near and (exact or rare or places.totals[stray] == 1)):
             return False

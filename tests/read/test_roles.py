@@ -187,6 +187,14 @@ def test_a_mistyped_label_is_asked_about(read, trial):
     assert read(csv(frame), nan_policy="omit", factors="gen,env").values.shape == (6, 4)
 
 
+@pytest.mark.parametrize("label", ["Ann (resown)", "<b>Ann</b>", "check Ann"])
+def test_one_plot_with_an_addition_to_its_label_is_asked_about_among_lost_plots(read, trial, label):
+    frame = trial(gen=GEN, env=ENV, rep=[1, 2, 3]).drop([7, 30])
+    frame.loc[0, "gen"] = label
+    with pytest.raises(ValueError, match=r"Are 'Ann' and .* one level"):
+        read(csv(frame), nan_policy="omit")
+
+
 def test_labels_that_differ_only_in_case_may_be_levels(read, trial):
     frame = trial(gen=["AA", "Aa", "aa"], env=ENV).drop([1, 6])
     assert read(csv(frame), nan_policy="omit").labels[0] == ("AA", "Aa", "aa")
