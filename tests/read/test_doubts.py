@@ -48,7 +48,7 @@ def with_column(text, name, cells):
         ("", "empty"),
         ("1\n2\n3\n", "only one column"),
         ('{"a": [1, 2]}', "JSON"),
-        (gzip.compress(LONG.encode()), "gzip"),
+        (gzip.compress(LONG.encode(), mtime=0), "gzip"),
         (bytes(range(256)), "not text"),
         (b"PK\x03\x04 cut short", "damaged workbook"),
         (b"PAR1\x15 cut short", "Parquet file is damaged"),
