@@ -79,7 +79,7 @@ def data_levels(
     named = [_named(names) for names in labels]
     kept = [~flags for flags in named]
     doubts: list[str] = []
-    like_data: list[bool] = []  # for each doubt
+    only_namesakes = True  # among the doubts
     verdicts: list[tuple[int, int, str, bool | None]] = []
 
     def along(axis: int) -> Table:
@@ -89,6 +89,7 @@ def data_levels(
 
     def settle(axis: int, level: int, reason: str, sure: bool | None) -> bool:
         """Whether the level stays. `sure` is None if it is probably data."""
+        nonlocal only_namesakes
         name = f"{factors[axis]} {quote(labels[axis][level])}"
         if not labels[axis][level] and not sure and choice != "drop":
             return True  # and is then refused, for want of a label
@@ -101,10 +102,9 @@ def data_levels(
             notes.append(f"Left out {name}: {reason}.")
         else:
             doubts.append(f"{name} ({reason})")
-            lines = along(axis)
-            like_data.append(
-                summaries.is_namesake(labels[axis][level], lines[level], lines[~named[axis]])
-            )
+            if only_namesakes:
+                lines, label = along(axis), labels[axis][level]
+                only_namesakes = summaries.is_namesake(label, lines[level], lines[~named[axis]])
         return False
 
     with np.errstate(all="ignore"):
@@ -130,7 +130,7 @@ def data_levels(
             for at, reason, certain in _by_numbers(along(axis)[levels], names):
                 kept[axis][levels[at]] = settle(axis, levels[at], reason, certain)
     if doubts:
-        answers = ("keep", "drop") if all(like_data) else ("drop", "keep")
+        answers = ("keep", "drop") if only_namesakes else ("drop", "keep")
         raise Doubt(
             f"The table may include more than data: {listing(doubts, by='; ')}. Give "
             "--margins drop to leave that out, or --margins keep to analyse it as data.",

@@ -81,16 +81,10 @@ def test_a_real_level_called_average_is_asked_about(read):
     assert read(text, margins="keep").values.tolist() == VALUES.tolist()
 
 
-def first_answer(read, text):
-    with pytest.raises(ValueError, match="likeliest first") as refusal:
-        read(text)
-    return str(refusal.value).splitlines()[-2]
-
-
 @pytest.mark.parametrize("write", [pd.DataFrame.to_csv, as_long])
 @pytest.mark.parametrize("label", ["ALL", "Average", "Marginal"])
-def test_a_namesake_that_varies_as_the_data_do_is_offered_as_data_first(read, write, label):
-    assert "keep" in first_answer(read, write(FRAME.rename({"C": label})))
+def test_a_namesake_that_varies_as_the_data_do_is_offered_as_data_first(offers, write, label):
+    assert offers(write(FRAME.rename({"C": label}))) == ["--margins keep", "--margins drop"]
 
 
 @pytest.mark.parametrize(
@@ -101,10 +95,10 @@ def test_a_namesake_that_varies_as_the_data_do_is_offered_as_data_first(read, wr
         ("Mean of checks", VALUES[:2].mean(axis=0)),
     ],
 )
-def test_a_summary_that_does_not_match_is_still_offered_for_dropping_first(read, label, line):
+def test_a_summary_that_does_not_match_is_still_offered_for_dropping_first(offers, label, line):
     frame = FRAME.copy()
     frame.loc[label] = line.round(1)
-    assert "drop" in first_answer(read, frame.to_csv())
+    assert offers(frame.to_csv()) == ["--margins drop", "--margins keep"]
 
 
 @pytest.mark.parametrize("text", ["1,2,7\n5,6,11\n3,4,9\n", "1,5,2\n2,10,4\n4,20,8\n7,35,14\n"])
