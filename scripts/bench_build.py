@@ -1,6 +1,6 @@
 """How a build scales with workers and with its grid. Run it on a quiet machine with two cores.
 
-    python scripts/bench_build.py              about four minutes
+    python scripts/bench_build.py              about five minutes
     python scripts/bench_build.py --full DIR   the published set, built into DIR
     python scripts/bench_build.py --full DIR --against CHECKOUT   and an earlier release's own set
 
@@ -37,7 +37,7 @@ SPEED_UP = f"{MIXED} --p 5:10 --q 21:40 --m1 5:6 --m2 6:8 --m3 8:12 --n 65:84"
 # At a fixed p, a cell costs much the same whatever q is.
 LIKE_CELLS = {
     "exact": ("root_trace --p 20 --q 301:{}", 300, 1500),
-    "simulated": ("lbi --p 8 --q 101:{}", 100, 40),
+    "simulated": ("lbi --p 8 --q 101:{}", 100, 300),
 }
 
 # The command line, with each job's seconds and families appended to the file named first.
@@ -94,7 +94,12 @@ def build(
         return Usage(time.perf_counter() - start, children_cpu_seconds() - used, peak)
 
 
+MISSED: list[str] = []
+
+
 def report(figure: str, value: float, target: str, met: bool) -> None:
+    if not met:
+        MISSED.append(figure)
     print(
         f"  {figure:<44}{value:>8.2f}   target {target}: {'met' if met else 'MISSED'}", flush=True
     )
@@ -192,6 +197,8 @@ def main() -> None:
         speed_up()
         for kind, grid in LIKE_CELLS.items():
             growth(kind, *grid)
+    if MISSED:
+        sys.exit(f"missed: {'; '.join(MISSED)}")
 
 
 if __name__ == "__main__":
