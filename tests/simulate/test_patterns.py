@@ -117,16 +117,6 @@ def test_the_network_sorts_every_string_of_bits_and_so_everything(n):
     assert (np.diff(bits, axis=0) >= 0).all()
 
 
-def test_each_lane_is_an_sfc64_generator():
-    state, words = lanes.streams(generator()), np.empty((50, lanes.WIDTH), dtype=np.uint64)
-    start = state.copy()
-    variates._fill_words(state, words)
-    for lane in range(lanes.WIDTH):
-        reference = np.random.SFC64()
-        reference.state = reference.state | {"state": {"state": start[:, lane].copy()}}
-        assert np.array_equal(words[:, lane], reference.random_raw(50))
-
-
 def test_normals_are_standard_and_uncorrelated():
     z = lanes.aligned(4, 2**16)
     variates.normals(generator(), z)

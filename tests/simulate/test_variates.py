@@ -67,11 +67,28 @@ def test_the_two_variates_of_a_pair_are_independent(freedom):
     assert stats.chi2_contingency(table).pvalue > 1e-3
 
 
-def test_the_compiled_generator_gives_numpys_words_and_leaves_its_state():
-    ours, numpys = np.random.SFC64(5), np.random.SFC64(5)
-    words = variates._take_words(ours, lanes.aligned(3, 96))
-    np.testing.assert_array_equal(words, numpys.random_raw((3, 96)))
-    np.testing.assert_array_equal(ours.random_raw(5), numpys.random_raw(5))
+def test_each_lane_is_an_sfc64_generator():
+    @numba.njit
+    def fill(state, out):
+        for at in range(0, out.shape[1], lanes.WIDTH):
+            uniform, prefix = lanes.next_random(state)
+            lanes.store(out, 0, at, uniform)
+            lanes.store(out, 1, at, prefix)
+
+    state, out = lanes.streams(np.random.default_rng(0)), np.empty((2, 50 * lanes.WIDTH))
+    start = state.copy()
+    fill(state, out)
+    for lane in range(lanes.WIDTH):
+        reference = np.random.SFC64()
+        reference.state = reference.state | {"state": {"state": start[:, lane].copy()}}
+        high, low = np.divmod(reference.random_raw(50), 4096)
+        assert np.array_equal(out[:, lane :: lanes.WIDTH], [(high + 0.5) / 2**52, low])
+
+
+def test_no_degrees_of_freedom_give_zeros_beside_other_rows():
+    out = lanes.aligned(3, 64)
+    variates.chi_squares(np.array([5.0, 0.0, 1.0]), np.random.default_rng(0), out)
+    assert np.array_equal(np.sign(out), np.repeat([[1], [0], [1]], 64, axis=1))
 
 
 def test_a_row_that_is_not_whole_vectors_is_refused():

@@ -38,7 +38,6 @@ def _interpolate(degree: int) -> tuple[float, ...]:
 
 
 _COEFFICIENTS = _interpolate(22)
-_CACHED_WORDS = 2**15
 
 
 def draw(targets: Sequence[Target], size: int, generator: np.random.Generator) -> Floats:
@@ -46,11 +45,8 @@ def draw(targets: Sequence[Target], size: int, generator: np.random.Generator) -
     (n,), ks = targets[0].shape, np.array([target.index[0] for target in targets], dtype=np.int64)
     if size % WIDTH:
         raise ValueError(f"{size} draws are not whole vectors")
-    out, sums = aligned(len(ks), size), aligned(n)
-    stride = max(1, _CACHED_WORDS // (n * WIDTH)) * WIDTH
-    for start in range(0, size, stride):
-        vectors = min(stride, size - start) // WIDTH
-        _lnk(generator.bit_generator.random_raw((vectors, n * WIDTH)), ks, sums, out, start)
+    out = aligned(len(ks), size)
+    _lnk(lanes.streams(generator), ks, aligned(n), out)
     return out
 
 
@@ -62,18 +58,12 @@ def squared_normal(t: Lanes) -> Lanes:
 
 
 @kernel
-def _lnk(
-    bits: NDArray[np.uint64],
-    ks: NDArray[np.int64],
-    sums: Floats,
-    out: Floats,
-    start: int,
-) -> None:
+def _lnk(state: NDArray[np.uint64], ks: NDArray[np.int64], sums: Floats, out: Floats) -> None:
     n = len(sums)
-    for vector in range(len(bits)):
+    for at in range(0, out.shape[1], WIDTH):
         t = total = spread(0.0)
         for i in range(n):
-            t -= lanes.log(lanes.load_random(bits, vector, i * WIDTH)[0]) * (1.0 / (n - i))
+            t -= lanes.log(lanes.next_uniform(state)) * (1.0 / (n - i))
             store(sums, i, 0, t)
         for i in range(n):
             total += squared_normal(load(sums, i, 0))
@@ -81,4 +71,4 @@ def _lnk(
         for row in range(len(ks)):
             k = ks[row]
             rest = load(sums, n - k - 1, 0)
-            store(out, row, start + vector * WIDTH, (total - rest) / rest * ((n - k) / k))
+            store(out, row, at, (total - rest) / rest * ((n - k) / k))

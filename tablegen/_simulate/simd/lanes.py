@@ -191,21 +191,6 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
         return types.none(array, types.intp, types.intp, value), emit
 
 
-@intrinsic
-def load_random(typing: Any, bits: Any, row: Any, column: Any) -> Any:
-    """Of WIDTH random words: the top 52 bits as a uniform inside (0, 1), and the other 12."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values, _WORDS)
-        words = builder.load(address, align=8, typ=_WORDS)
-        high = _as_mantissa(builder, builder.lshr(words, _words(12)), 1.0, 1.0 - 2.0**-53)
-        low = _as_mantissa(builder, builder.and_(words, _words(0xFFF)), 2.0**52, 2.0**52)
-        return context.make_tuple(builder, signature.return_type, [high, low])
-
-    if _is_matrix(bits, types.uint64):
-        return types.UniTuple(_lanes, 2)(bits, types.intp, types.intp), emit
-
-
 def streams(generator: np.random.Generator) -> NDArray[np.uint64]:
     """The state of an SFC64 generator for each lane, seeded from one that gives 64-bit words."""
     state = aligned(4).view(np.uint64)
@@ -235,27 +220,23 @@ def _next_words(context: Any, builder: Any, kind: Any, state: Any) -> Any:
 
 
 @intrinsic
-def next_uniform(typing: Any, state: Any) -> Any:
-    """The top 52 bits of the next words of some `streams`, as a uniform inside (0, 1)."""
+def next_random(typing: Any, state: Any) -> Any:
+    """Of the next words of some `streams`: the top 52 bits as a uniform, and the other 12."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         words = _next_words(context, builder, signature.args[0], values[0])
-        return _as_mantissa(builder, builder.lshr(words, _words(12)), 1.0, 1.0 - 2.0**-53)
+        high = _as_mantissa(builder, builder.lshr(words, _words(12)), 1.0, 1.0 - 2.0**-53)
+        low = _as_mantissa(builder, builder.and_(words, _words(0xFFF)), 2.0**52, 2.0**52)
+        return context.make_tuple(builder, signature.return_type, [high, low])
 
     if _is_matrix(state, types.uint64):
-        return _lanes(state), emit
+        return types.UniTuple(_lanes, 2)(state), emit
 
 
-@intrinsic
-def store_random(typing: Any, bits: Any, row: Any, column: Any, state: Any) -> Any:
-    """bits[row, column : column + WIDTH] = the next words of some `streams`."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        words = _next_words(context, builder, signature.args[3], values[3])
-        builder.store(words, _address(context, builder, signature, values, _WORDS), align=8)
-
-    if _is_matrix(bits, types.uint64) and _is_matrix(state, types.uint64):
-        return types.none(bits, types.intp, types.intp, state), emit
+@inlined
+def next_uniform(state: NDArray[np.uint64]) -> Lanes:
+    """Uniform variates inside (0, 1)."""
+    return next_random(state)[0]
 
 
 def _pattern(number: float) -> int:
@@ -313,17 +294,6 @@ def fused(typing: Any, x: Any, y: Any, z: Any) -> Any:
         return _call(builder, "llvm.fmuladd", *values)
 
     return x(x, x, x), emit
-
-
-@intrinsic
-def opaque(typing: Any, word: Any) -> Any:
-    """The same word, with its origin hidden from the optimiser."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        shape = ir.FunctionType(values[0].type, [values[0].type])
-        return builder.asm(shape, "", "=r,0", values, side_effect=False)
-
-    return types.uint64(types.uint64), emit
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""Normal and chi-square variates, a vector at a time, at one word of NumPy's random bits each.
+"""Normal and chi-square variates, a vector at a time, at about one 64-bit random word each.
 
 Normals come in pairs by Box and Muller's method. One degree of freedom is a squared normal, two
 are -2 log(uniform), and more use Marsaglia and Tsang's rejection method for Gamma(df / 2): with
@@ -40,23 +40,12 @@ _PIECE = 16 * STEP  # variates that stay in the first-level cache together
 
 
 def chi_squares(freedom: Floats, generator: np.random.Generator, out: Floats) -> None:
-    """Fill row i of `out` with chi-square(freedom[i]). The generator must give 64-bit words."""
-    _check(out, len(freedom))
-    _fill(freedom, _take_words(generator.bit_generator, out), generator, out, aligned(3, _PIECE))
+    """Fill row i of `out` with chi-square(freedom[i]), for whole numbers from 0 up.
 
-
-def laned_chi_squares(freedom: Floats, generator: np.random.Generator, out: Floats) -> None:
-    """The same laws, sooner, from the lanes' own streams. `freedom` may also be all zero.
-
-    The published tables of the roots rest on the words that `chi_squares` takes.
+    The generator must give 64-bit words.
     """
     _check(out, len(freedom))
-    if not freedom.any():
-        out[:] = 0.0
-        return
-    bits = out.view(np.uint64)
-    _fill_words(lanes.streams(generator), bits)
-    _fill(freedom, bits, generator, out, aligned(3, _PIECE))
+    _fill(freedom, lanes.streams(generator), out, aligned(3, _PIECE))
 
 
 def normals(generator: np.random.Generator, out: Floats) -> None:
@@ -68,42 +57,6 @@ def normals(generator: np.random.Generator, out: Floats) -> None:
 def _check(out: Floats, rows: int) -> None:
     if out.shape[1] % STEP or len(out) != rows:
         raise ValueError(f"cannot fill shape {out.shape} with {rows} rows of vector pairs")
-
-
-def _take_words(source: np.random.BitGenerator, out: Floats) -> NDArray[np.uint64]:
-    """`source.random_raw`, into the memory of `out`. NumPy pays for a call with each word."""
-    bits = out.view(np.uint64)
-    if isinstance(source, np.random.SFC64):
-        state = source.state
-        _run_sfc64(state["state"]["state"], bits.reshape(-1))
-        source.state = state
-    else:
-        bits[:] = source.random_raw(out.shape)
-    return bits
-
-
-@kernel
-def _run_sfc64(state: NDArray[np.uint64], bits: NDArray[np.uint64]) -> None:
-    a, b, c, counter = state[0], state[1], state[2], state[3]
-    for first in range(0, len(bits), 8):
-        for i in range(8):
-            # If it sees through these sums, LLVM expands them over the steps, at twice the cost.
-            bits[np.uint64(first + i)] = word = lanes.opaque(a + b + counter)
-            rotated = c << np.uint64(24) | c >> np.uint64(40)
-            a, b, c = (
-                b ^ b >> np.uint64(11),
-                lanes.opaque(c * np.uint64(9)),
-                lanes.opaque(rotated + word),
-            )
-            counter = lanes.opaque(counter + np.uint64(1))
-    state[0], state[1], state[2], state[3] = a, b, c, counter
-
-
-@kernel
-def _fill_words(state: NDArray[np.uint64], bits: NDArray[np.uint64]) -> None:
-    for row in range(len(bits)):
-        for at in range(0, bits.shape[1], WIDTH):
-            lanes.store_random(bits, row, at, state)
 
 
 @kernel
@@ -119,31 +72,28 @@ def _fill_normals(state: NDArray[np.uint64], out: Floats) -> None:
 
 
 @kernel
-def _fill(
-    freedom: Floats,
-    bits: NDArray[np.uint64],
-    generator: np.random.Generator,
-    out: Floats,
-    work: Floats,
-) -> None:
-    """`bits` may be the memory of `out`. `work` takes z or y, prefixes and logarithms."""
+def _fill(freedom: Floats, state: NDArray[np.uint64], out: Floats, work: Floats) -> None:
+    """`work` takes uniforms and then z or y, the uniforms' prefixes, and spare uniforms."""
     rows, draws = out.shape
-    doubts = np.empty(_PIECE // WIDTH, dtype=np.int64)
     for row in range(rows):
-        if freedom[row] == 2.0:
+        if freedom[row] == 0.0 or freedom[row] == 2.0:
             for at in range(0, draws, WIDTH):
-                store(out, row, at, -2.0 * lanes.log(lanes.load_random(bits, row, at)[0]))
+                store(out, row, at, -freedom[row] * lanes.log(lanes.next_uniform(state)))
             continue
         d = 0.5 * freedom[row] - 1.0 / 3.0
         variance = 1.0 if freedom[row] == 1.0 else 1.0 / (9.0 * d)
         for start in range(0, draws, _PIECE):
             size = min(_PIECE, draws - start)
             # Short loops with no branches let the processor overlap their steps.
+            for at in range(0, size, WIDTH):
+                uniform, prefix = lanes.next_random(state)
+                store(work, 0, at, uniform)
+                store(work, 1, at, prefix)
             for at in range(0, size, STEP):
-                store(work, 2, at, lanes.log(lanes.load_random(bits, row, start + at)[0]))
+                store(work, 0, at, lanes.log(load(work, 0, at)))
             for at in range(0, size, STEP):
-                angular = lanes.load_random(bits, row, start + at + WIDTH)[0]
-                first, second = _polar_pair(sqrt(-2.0 * variance * load(work, 2, at)), angular)
+                radius = sqrt(-2.0 * variance * load(work, 0, at))
+                first, second = _polar_pair(radius, load(work, 0, at + WIDTH))
                 store(work, 0, at, first)
                 store(work, 0, at + WIDTH, second)
             if freedom[row] == 1.0:
@@ -151,22 +101,17 @@ def _fill(
                     z = load(work, 0, at)
                     store(out, row, start + at, z * z)
                 continue
-            count = 0
             for at in range(0, size, WIDTH):
-                y, prefix = load(work, 0, at), lanes.load_random(bits, row, start + at)[1]
+                y = load(work, 0, at)
                 root = 1.0 + y
                 store(out, row, start + at, 2.0 * d * root * root * root)
-                store(work, 1, at, prefix)
                 bound = (0.75 * d * _PREFIXES) * (y * y) * (y * y)
-                doubtful = lanes.flags(prefix * lanes.where(root < 1.0, root, 1.0) <= bound)
-                doubts[count] = at << WIDTH | doubtful
-                count += doubtful != 0
-            for i in range(count):
-                first_lane, doubtful = doubts[i] >> WIDTH, doubts[i] & (2**WIDTH - 1)
-                while doubtful:
-                    at = first_lane + lanes.lowest_bit(doubtful)
-                    out[row, start + at] = _settle(d, work[0, at], work[1, at], generator)
-                    doubtful &= doubtful - 1
+                prefix = load(work, 1, at) * lanes.where(root < 1.0, root, 1.0)
+                unsettled = lanes.flags(prefix <= bound)
+                while unsettled:
+                    i = at + lanes.lowest_bit(unsettled)
+                    out[row, start + i] = _settle(d, work[0, i], work[1, i], state, work)
+                    unsettled &= unsettled - 1
 
 
 @inlined
@@ -186,16 +131,18 @@ def _polar_pair(radius: Lanes, angular: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _settle(d: float, y: float, prefix: float, generator: np.random.Generator) -> float:
+def _settle(d: float, y: float, prefix: float, state: NDArray[np.uint64], work: Floats) -> float:
     """Apply the exact test to a proposal whose uniform starts with `prefix`; redraw if it fails."""
-    uniform = (prefix + generator.random()) / _PREFIXES
+    prefixes = _PREFIXES
     while True:
-        root, square = 1.0 + y, y * y
+        store(work, 2, 0, lanes.next_uniform(state))
+        uniform, root, square = (prefix + work[2, 0]) / prefixes, 1.0 + y, y * y
         if uniform * min(root, 1.0) > 0.75 * d * square * square:
             break
         if root > 0.0:
             loss = 3.0 * d * (y - square / 2.0 + square * y / 3.0 - math.log(root))
             if 1.0 - uniform <= math.exp(-loss):
                 break
-        y, uniform = generator.standard_normal() / math.sqrt(9.0 * d), generator.random()
+        y = math.sqrt(-2.0 * math.log(work[2, 1]) / (9.0 * d)) * math.cos(math.pi * work[2, 2])
+        prefix, prefixes = 0.0, 1.0
     return 2.0 * d * root * root * root

@@ -13,7 +13,7 @@ import numpy as np
 from tablegen._arrays import Floats
 from tablegen._jit import kernel
 from tablegen._simulate.simd.lanes import WIDTH, aligned, larger, load, log, spread, sqrt, store
-from tablegen._simulate.simd.variates import laned_chi_squares, normals
+from tablegen._simulate.simd.variates import chi_squares, normals
 
 _EPSILON = 2.0**-52
 
@@ -30,7 +30,7 @@ def null_row_squares(a: int, b: int, size: int, generator: np.random.Generator) 
     """Each row's residual sum of squares, for tables of standard normals."""
     along, squares = aligned(a - 1, size), aligned(a, size)
     normals(generator, along)
-    laned_chi_squares(np.full(a - 1, b - 2.0), generator, squares[1:])
+    chi_squares(np.full(a - 1, b - 2.0), generator, squares[1:])
     _row_squares(along, squares)
     return squares
 

@@ -11,7 +11,7 @@ import numpy as np
 from tablegen._arrays import Floats
 from tablegen._jit import kernel
 from tablegen._simulate.simd.lanes import WIDTH, aligned, load, spread, sqrt, store
-from tablegen._simulate.simd.variates import laned_chi_squares, normals
+from tablegen._simulate.simd.variates import chi_squares, normals
 
 
 def null_residuals(a: int, b: int, size: int, generator: np.random.Generator) -> Floats:
@@ -31,7 +31,7 @@ def null_rows(a: int, b: int, size: int, generator: np.random.Generator) -> Floa
     width = min(a, b) - 1
     diagonal = aligned(width, size)
     below = aligned(width * (a - 1) - width * (width + 1) // 2, size)
-    laned_chi_squares(b - 1.0 - np.arange(width, dtype=np.float64), generator, diagonal)
+    chi_squares(b - 1.0 - np.arange(width, dtype=np.float64), generator, diagonal)
     normals(generator, below)
     rows = aligned(a * width, size)
     _from_contrasts(diagonal, below, rows)

@@ -20,7 +20,7 @@ from tablegen._arrays import Floats
 from tablegen._jit import kernel
 from tablegen._simulate.cached_tail import Tail
 from tablegen._simulate.simd.lanes import WIDTH, aligned, larger, load, spread, sqrt, store
-from tablegen._simulate.simd.variates import laned_chi_squares, normals
+from tablegen._simulate.simd.variates import chi_squares, normals
 from tablegen._simulate.target import Target
 from tablegen._simulate.wishart import roots
 
@@ -33,9 +33,9 @@ def draw(targets: Sequence[Target], size: int, generator: np.random.Generator) -
     p, q = targets[0].shape
     squares, direction = aligned(2 * p - 1, size), aligned(p + 1, size)
     freedom = np.concatenate([q - np.arange(float(p)), np.arange(p - 1.0, 0.0, -1.0)])
-    laned_chi_squares(freedom, generator, squares)
+    chi_squares(freedom, generator, squares)
     normals(generator, direction[:p])
-    laned_chi_squares(np.array([float(q - p)]), generator, direction[p:])
+    chi_squares(np.array([float(q - p)]), generator, direction[p:])
     least = np.zeros(size)
     for tail, values in zip(tails(p, q), members(squares, direction), strict=True):
         tail.lower(least, values)
