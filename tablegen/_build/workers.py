@@ -8,14 +8,13 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
-from multiprocessing import resource_tracker
+from pkgutil import resolve_name
 from typing import Any
 
 import joblib
-from joblib.externals.loky.backend import resource_tracker as loky_resource_tracker
 
 from tablegen._build.jobs import BuildJob, compute
 from tablegen._families.base import Rows
@@ -61,17 +60,18 @@ def _run(count: int, jobs: Sequence[BuildJob]) -> Results:
     count = max(1, min(count, len(jobs)))
     if count > 1 and os.name == "posix":
         # Left to start beside the workers, these helpers would unblock Ctrl-C for them.
-        for tracker in (resource_tracker, loky_resource_tracker):
-            tracker.ensure_running()
-    parallel = joblib.Parallel(
-        n_jobs=count,
-        backend="loky",
-        batch_size=1,
-        return_as="generator_unordered",
-        max_nbytes=None,
-        initializer=_follow,
-        initargs=(os.getpid(),),
-    )
+        for package in "multiprocessing", "joblib.externals.loky.backend":
+            with suppress(ImportError, AttributeError):  # the second is private to joblib
+                resolve_name(f"{package}.resource_tracker:ensure_running")()
+    with joblib.parallel_config("loky", inner_max_num_threads=1):
+        parallel = joblib.Parallel(
+            n_jobs=count,
+            batch_size=1,
+            return_as="generator_unordered",
+            max_nbytes=None,
+            initializer=_follow,
+            initargs=(os.getpid(),),
+        )
     try:
         yield from fan_out(parallel, jobs)
     except BrokenExecutor:
@@ -85,9 +85,11 @@ def _interrupts_deferred() -> Iterator[None]:
     """Hold Ctrl-C back while workers start, and deliver it afterwards.
 
     Workers inherit the blocked signal, so it cannot end one in a traceback. The handler is for
-    this process, in which another thread may still receive the signal.
+    this process, in which another thread may still receive the signal. A handler that was set
+    from C, by a program that embeds Python, could not be put back, so it stays.
     """
-    if threading.current_thread() is not threading.main_thread():
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is None:
         yield
         return
     received = []
