@@ -112,11 +112,11 @@ class TubeLaw(SimulatedLaw):
         return above if upper else np.asarray(1 - above)
 
     def log_tail(self, x: Floats, upper: bool) -> Logarithms:
-        value, doubt = super().log_tail(x, upper)
+        value, error_bound = super().log_tail(x, upper)
         exact = x >= self._threshold
         above = self._tube.log_sf(self._shape, x[exact])
         value[exact] = above if upper else np.log1p(-np.exp(above))
-        return value, doubt
+        return value, error_bound
 
     def quantile(self, probability: Floats, upper: bool) -> Quantiles:
         alpha = np.asarray(probability if upper else 1 - probability)

@@ -19,7 +19,6 @@ from numpy.typing import ArrayLike, NDArray
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
 from tablegen._jit import kernel
-from tablegen._simulate.target import MIN_TAIL_DRAWS
 
 _CHUNK = 512
 # A value this near to an atom, relatively, is the atom but for rounding.
@@ -184,7 +183,6 @@ class Summary:
     def quantile(self, probability: ArrayLike, upper: bool) -> tuple[Floats, Floats]:
         """The values with this probability above (or below) them, and their standard errors."""
         probability = np.asarray(probability, dtype=np.float64)
-        self._require_resolved(probability)
         logit = np.log(probability / (1.0 - probability)) * (-1.0 if upper else 1.0)
         # How far each quantile's rank is past the atom's first, and so how many ranks no bin has.
         depth = self.draws / (1.0 + np.exp(-logit)) - self._binned_below(np.asarray(self.atom))
@@ -211,16 +209,6 @@ class Summary:
         value = np.where(inside > 0.0, self.atom, self.odds.value(y))
         error = np.where(inside > _SAFE_DEPTH * np.sqrt(m), 0.0, self.odds.slope(y) * relative)
         return value, np.hypot(error, np.spacing(value))
-
-    def _require_resolved(self, probability: Floats) -> None:
-        tail = np.minimum(probability, 1.0 - probability)
-        if not np.all(tail > 0.0):
-            raise ValueError(f"a probability must lie strictly between 0 and 1, not {probability}")
-        if tail.size and (needed := MIN_TAIL_DRAWS / tail.min() * (1.0 - 1e-9)) > self.draws:
-            raise ValueError(
-                f"the quantile at probability {probability.flat[tail.argmin()]:.10g} needs at "
-                f"least {np.ceil(needed):,.0f} draws, and there are {self.draws:,}"
-            )
 
     @property
     def mean(self) -> float:

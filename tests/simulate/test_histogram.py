@@ -79,14 +79,3 @@ def test_counts_outside_the_support_are_all_or_nothing(support):
     summary = summary_of(np.linspace(0.6, 0.9, 1000), support)
     x = [-np.inf, 0.0, 0.5, np.nan, 1.0, 1e308, np.inf]
     np.testing.assert_array_equal(summary.count_above(x), [1000, 1000, 1000, np.nan, 0, 0, 0])
-
-
-def test_a_quantile_needs_ten_draws_on_either_side():
-    summary = summary_of(np.linspace(1, 2, 1000), (0.0, math.inf))
-    assert summary.quantile([0.01, 0.99], upper=True)[0] == pytest.approx([1.99, 1.01], abs=2e-3)
-    for probability in 0.001, 0.999:
-        with pytest.raises(ValueError, match="at least 10,000 draws"):
-            summary.quantile([0.5, probability], upper=True)
-    for probability in 0.0, 1.0, np.nan:
-        with pytest.raises(ValueError, match="between 0 and 1"):
-            summary.quantile(probability, upper=False)

@@ -180,3 +180,9 @@ def test_no_two_models_share_their_random_streams():
 def test_an_unknown_model_has_no_cost():
     with pytest.raises(KeyError, match="median"):
         seconds_per_draw("median", (3, 4))
+
+
+def test_the_manual_lists_each_model_by_its_name():
+    page = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text(encoding="utf-8")
+    table = page.partition("| model |")[2].partition("\n\n")[0]
+    assert sorted(row.split("`")[1] for row in table.splitlines()[2:]) == sorted(MODELS)

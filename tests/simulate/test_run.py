@@ -1,3 +1,4 @@
+import importlib
 import subprocess
 import sys
 import tracemalloc
@@ -8,7 +9,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tablegen._simulate import models
+from tablegen._simulate import models, simd
 from tablegen._simulate.run import sample, summarise
 from tablegen._simulate.target import Target
 
@@ -116,3 +117,11 @@ def test_targets_of_different_shapes_are_refused():
 def test_describing_the_models_loads_no_compiler():
     code = "import sys, tablegen._simulate.models; print({'numba', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_describing_the_models_allocates_no_large_block():
+    tracemalloc.start()
+    importlib.reload(simd)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2**20

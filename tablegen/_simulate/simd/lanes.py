@@ -37,6 +37,10 @@ except (ImportError, AttributeError, TypeError):  # numba has moved it; narrow p
     _FEATURES = ""
 PART = WIDTH if "+avx512f" in _FEATURES.split(",") else WIDTH // 2
 
+# glibc hands freed memory back to the system until it has seen a larger block freed, and faulting
+# a batch's arrays in again can double the time. This block is never touched, so it costs nothing.
+np.empty(24 * 2**20, dtype=np.uint8)
+
 # For annotations: these exist only inside compiled code.
 Lanes = Any
 Mask = Any
@@ -177,6 +181,17 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
 def load_part(typing: Any, array: Any, row: Any, column: Any) -> Any:
     """array[row, column : column + PART]."""
     return _load(_part, array)
+
+
+@intrinsic
+def load_like(typing: Any, x: Any, array: Any, row: Any) -> Any:
+    """The start of array[row], in as many lanes as x has."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        signature, load_from = _load(x, array)
+        return load_from(context, builder, signature, [*values[1:], values[2].type(0)])
+
+    return x(x, array, types.intp), emit
 
 
 @intrinsic

@@ -11,7 +11,7 @@ the first three are written out, and a split then costs about three operations o
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._jit import inlined, kernel
 from tablegen._simulate.simd import lanes
 from tablegen._simulate.simd.lanes import WIDTH, Lanes, aligned, load, spread, store
@@ -19,7 +19,6 @@ from tablegen._simulate.two_way.residuals import null_rows
 
 # A table of 2^7 vectors fills half of a first-level cache.
 _INNER_ROWS = 7
-_EPSILON = 2.0**-52
 
 
 def draw(a: int, b: int, size: int, generator: np.random.Generator) -> Floats:
@@ -79,7 +78,7 @@ def _franck(
                 )
                 best = lanes.larger(best, lanes.larger(fewer, more))
         # At 3 x 2, one draw in 10^7 leaves no more than rounding.
-        store(out, 0, at, (a - 2.0) * best / lanes.larger(total - best, _EPSILON * total))
+        store(out, 0, at, (a - 2.0) * best / lanes.larger(total - best, EPSILON * total))
 
 
 @inlined

@@ -14,13 +14,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._jit import inlined, kernel
 from tablegen._simulate.simd import lanes
 from tablegen._simulate.simd.lanes import WIDTH, Lanes, aligned, load, spread, store
 from tablegen._simulate.two_way.residuals import null_residuals
-
-_EPSILON = 2.0**-52
 
 
 def draw(a: int, b: int, size: int, generator: np.random.Generator) -> Floats:
@@ -139,5 +137,5 @@ def _f_ratio(cells: Floats, at: int, a: int, up_to: Lanes, from_: Lanes) -> Lane
     fitted = n * lanes.where(full, both, (u_sum * u_sum + v_sum * v_sum) / (uu + vv))
     rank = lanes.where(full, 2.0, 1.0)
     # With one degree of freedom for error, one draw in 10^7 leaves no more than rounding.
-    left = lanes.larger(squares - fitted, _EPSILON * squares)
+    left = lanes.larger(squares - fitted, EPSILON * squares)
     return fitted * ((a - 1) * (b - 1) - rank) / (rank * left)

@@ -10,12 +10,10 @@ import math
 
 import numpy as np
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._jit import kernel
 from tablegen._simulate.simd.lanes import WIDTH, aligned, larger, load, log, spread, sqrt, store
 from tablegen._simulate.simd.variates import chi_squares, normals
-
-_EPSILON = 2.0**-52
 
 
 def draw(a: int, b: int, size: int, generator: np.random.Generator) -> Floats:
@@ -66,5 +64,5 @@ def _piepho(squares: Floats, b: int, out: Floats) -> None:
             spreads += excess * excess
         share = spreads / (total * total) * ((a - 1.0) / (a * (a - 2.0) ** 2))
         # At 3 x 3, one draw in 10^8 is within rounding of 1, and fewer still of 0.
-        rest = larger(1.0 - larger(share, spread(_EPSILON)), spread(_EPSILON))
+        rest = larger(1.0 - larger(share, spread(EPSILON)), spread(EPSILON))
         store(out, 0, at, -0.5 * (a - 1.0) * (a - 2.0) * (b - 1.0) * log(rest))

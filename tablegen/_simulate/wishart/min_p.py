@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from tablegen import _exact
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._jit import kernel
 from tablegen._simulate.cached_tail import Tail
 from tablegen._simulate.simd.lanes import WIDTH, aligned, larger, load, spread, sqrt, store
@@ -26,7 +26,6 @@ from tablegen._simulate.wishart import roots
 
 # The share of the draws that a member's table leaves out at each end.
 _OUTSIDE = 1e-6
-_EPSILON = 2.0**-52
 
 
 def draw(targets: Sequence[Target], size: int, generator: np.random.Generator) -> list[Floats]:
@@ -98,7 +97,7 @@ def _members(squares: Floats, direction: Floats, largest: Floats, out: Floats) -
         product = spread(1.0)
         for i in range(p):
             product = product * (load(squares, i, at) * inverse)
-        rounding = _EPSILON * trace
+        rounding = EPSILON * trace
         store(out, 0, at, corner / larger(trace - corner, rounding))
         store(out, 1, at, row / rest)
         store(out, 2, at, column / larger(trace - column, rounding))
