@@ -27,6 +27,7 @@ from tablegen._simulate.simd.lanes import (
     fused,
     larger,
     load,
+    load_like,
     load_part,
     lowest_bit,
     rolled,
@@ -146,7 +147,7 @@ def _finish_ends(squares: Floats, out: Floats) -> bool:
                     f, r = _next_qd(a, b, x, f, r)
                     sign *= turn
                     least = smaller(least, sign * f[0])
-                step, close = _laguerre_step(p, x, *f)
+                step, close = laguerre_step(p, x, *f)
                 # Nothing is scaled here, and a step of 0 from an overflow would pass for the last.
                 least = where(absolute(f[1]) < 1e200, least, 0.0)
                 found = where(least > 1e-200, where(close, x - step, 0.0), 0.0)
@@ -196,8 +197,8 @@ def _extreme_roots(squares: Floats, entries: Floats, state: Floats, out: Floats)
                     if end:
                         f, f1, f2 = _qd_polynomial(entries, top, p, x)
                     else:
-                        f, f1, f2 = _product_polynomial(entries, top, p, x)
-                    step, close = _laguerre_step(p, x, f, f1, f2)
+                        f, f1, f2 = tridiagonal_polynomial(entries, top, p, x)
+                    step, close = laguerre_step(p, x, f, f1, f2)
                     root, unit = load_part(out, end, start + at), load_part(state, 3, at)
                     root = where(root > 0.0, root, where(close, unit * (x - step), 0.0))
                     store(out, end, start + at, root)
@@ -228,31 +229,21 @@ def _weyl_bounds(squares: Floats, at: int) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def _three_term_polynomial(product: Floats, x: Lanes) -> Polynomial:
-    """The characteristic polynomial of a symmetric tridiagonal matrix.
+def tridiagonal_polynomial(entries: Floats, top: int, p: int, x: Lanes) -> Polynomial:
+    """The characteristic polynomial of a symmetric tridiagonal matrix of order p.
 
-    `product` holds its diagonal, then the square of the entry before each diagonal one.
+    From row `top` on, each diagonal entry is followed by the square of the entry before it.
     """
-    p, zero = len(product) // 2, spread(0.0)
-    f, g = (load(product, 0, 0) - x, zero - 1.0, zero), (zero + 1.0, zero, zero)
-    for i in range(1, p):
-        f, g = _next_minor(load(product, i, 0) - x, load(product, p + i, 0), f, g), f
-    return f
-
-
-@inlined
-def _product_polynomial(entries: Floats, top: int, p: int, x: Lanes) -> Polynomial:
-    """The same for PART lanes, with the two kinds of entry alternating from row `top` on."""
-    zero = spread_part(0.0)
-    f, g = (load_part(entries, top, 0) - x, zero - 1.0, zero), (zero + 1.0, zero, zero)
+    zero = 0.0 * x
+    f, g = (load_like(x, entries, top) - x, zero - 1.0, zero), (zero + 1.0, zero, zero)
     # Two rows at a time, so that f and g can trade places without being moved.
     for row in range(top + 2, top + 2 * p - 2, 4):
-        g = _next_minor(load_part(entries, row, 0) - x, load_part(entries, row + 1, 0), f, g)
-        f = _next_minor(load_part(entries, row + 2, 0) - x, load_part(entries, row + 3, 0), g, f)
+        g = _next_minor(load_like(x, entries, row) - x, load_like(x, entries, row + 1), f, g)
+        f = _next_minor(load_like(x, entries, row + 2) - x, load_like(x, entries, row + 3), g, f)
     if p % 2:
         return f
     row = top + 2 * p - 2
-    return _next_minor(load_part(entries, row, 0) - x, load_part(entries, row + 1, 0), f, g)
+    return _next_minor(load_like(x, entries, row) - x, load_like(x, entries, row + 1), f, g)
 
 
 @inlined
@@ -288,7 +279,7 @@ def _next_qd(
 
 
 @inlined
-def _laguerre_step(n: int, x: Lanes, f: Lanes, f1: Lanes, f2: Lanes) -> tuple[Lanes, Mask]:
+def laguerre_step(n: int, x: Lanes, f: Lanes, f1: Lanes, f2: Lanes) -> tuple[Lanes, Mask]:
     """What to subtract from x, and whether that must bring it within tolerance of the root."""
     inverse = 1.0 / f1
     newton = f * inverse

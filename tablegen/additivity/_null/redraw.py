@@ -11,6 +11,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from tablegen._arrays import Floats
+from tablegen._simulate.simd import matrices
 from tablegen._simulate.simd.lanes import aligned
 from tablegen._simulate.simd.variates import STEP, normals
 from tablegen.additivity._fit.least_squares import indicators
@@ -49,7 +50,7 @@ class Batch:
     def gram(self) -> Floats:
         """RR' of a two-way table, for its shorter side."""
         rows, columns = self.observed_cells.shape
-        return gram.gram(self.tables if rows <= columns else self.tables.swapaxes(0, 1))
+        return matrices.gram(self.tables if rows <= columns else self.tables.swapaxes(0, 1))
 
 
 Statistic = Callable[[Batch], Floats]

@@ -23,9 +23,9 @@ from tablegen._simulate.simd.lanes import (
     store,
     where,
 )
-from tablegen._simulate.wishart.roots import MAX_ITERATIONS, _laguerre_step, _three_term_polynomial
+from tablegen._simulate.simd.matrices import form_gram
+from tablegen._simulate.wishart.roots import MAX_ITERATIONS, laguerre_step, tridiagonal_polynomial
 from tablegen.additivity._fit.least_squares import Codes
-from tablegen.additivity._null.kernels.gram import form_gram
 
 # The relative rise, over two steps, that counts as none.
 _TOLERANCE = 1e-9
@@ -114,7 +114,7 @@ def _search(
             store(steps, 2 * count - 1, 0, beside)
             exhausted = every(beside <= 1e-7 * bound)
             if exhausted or (count >= _FIRST_CHECK and count % 2 == 0):
-                earlier, root = root, _top_root(steps, count, bound, product[: 2 * count])
+                earlier, root = root, _top_root(steps, count, bound, product)
                 if not every(root > 0.0):
                     return False
                 if exhausted or every(root - earlier <= _TOLERANCE * root):
@@ -159,12 +159,12 @@ def _top_root(steps: Floats, count: int, bound: Lanes, product: Floats) -> Lanes
     scale = 4.0 / bound
     for k in range(count):
         beside = scale * load(steps, 2 * k - 1, 0) if k else spread(0.0)
-        store(product, k, 0, scale * load(steps, 2 * k, 0))
-        store(product, count + k, 0, beside * beside)
+        store(product, 2 * k, 0, scale * load(steps, 2 * k, 0))
+        store(product, 2 * k + 1, 0, beside * beside)
     x, root = spread(4.0 + 1e-6), spread(0.0)
     for _ in range(MAX_ITERATIONS):
-        f, f1, f2 = _three_term_polynomial(product, x)
-        step, close = _laguerre_step(count, x, f, f1, f2)
+        f, f1, f2 = tridiagonal_polynomial(product, 0, count, x)
+        step, close = laguerre_step(count, x, f, f1, f2)
         root = where(root > 0.0, root, where(close, x - step, 0.0))
         if every(root > 0.0):
             break
