@@ -1,26 +1,55 @@
-"""Compiler options, in one place."""
+"""Kernels: loops that numba compiles, and that run as plain Python until that is worth the wait.
 
+Compiling takes seconds, and one exact distribution takes less than that in Python. So a kernel of
+`_exact` counts the steps of its loops, and is compiled when they pass an allowance, or at once if
+the cache holds it. numba is not imported before then. The two forms may differ in their last bits.
+The kernels of a simulation are always compiled, since a seed must give the same draws every time.
+"""
+
+import math
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from contextvars import ContextVar
+from functools import cache, cached_property, lru_cache, update_wrapper, wraps
+from types import FunctionType
 from typing import Any, NoReturn, TypeVar, cast
 
-import numba
-from numba import extending
+import numpy as np
 
 from tablegen import _kernel_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {
+    # Fused multiply-add is the only liberty: reordered sums would vary with vector width.
+    "fastmath": {"contract"},
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+# A step is one turn of a loop, which takes Python about a microsecond.
+_ALLOWANCE = 300_000
+_STEPS_PER_CALL = 20
+# An `each` loop costs this many steps, and one more for so many of its turns.
+_STEPS_PER_EACH, _TURNS_PER_STEP = 10, 25
+
+_allowance: ContextVar[float] = ContextVar("allowance", default=_ALLOWANCE)
+
+# `for i in each(n)` is a loop whose turns do not depend on one another. Compiled, it is `range`.
+# In Python it takes one turn, with i the array of all the indices, so its body must suit arrays.
+each = range
+
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use, and cache it on disk if anywhere is writable."""
-    return _compile(function)
+    """Compile `function` when it is worth it, and cache it on disk if anywhere is writable."""
+    return cast(Function, _Kernel(function))
 
 
 def inlined(function: Function) -> Function:
     """A kernel that is always merged into its callers, so that their loops can vectorise."""
-    return _compile(function, forceinline=True)
+    return cast(Function, _Kernel(function, forceinline=True))
 
 
 def summing(function: Function) -> Function:
@@ -28,12 +57,157 @@ def summing(function: Function) -> Function:
 
     Its last bits vary with the processor, so no simulation may use it.
     """
-    return _compile(function, forceinline=True, fastmath={"contract", "reassoc"})
+    return cast(Function, _Kernel(function, forceinline=True, fastmath={"contract", "reassoc"}))
+
+
+def vectorised(library_function: Callable[..., Any]) -> Callable[[Function], Function]:
+    """An inlined kernel that stands for one of NumPy's functions, which Python calls instead."""
+    return lambda function: cast(Function, _Kernel(function, library_function, forceinline=True))
 
 
 def intrinsic(definition: Callable[..., Any]) -> Any:
     """numba's `intrinsic`: machine code that has no Python form to fall back on."""
-    return _refuse_to_interpret if numba.config.DISABLE_JIT else extending.intrinsic(definition)
+    from numba import config, extending
+
+    return _refuse_to_interpret if config.DISABLE_JIT else extending.intrinsic(definition)
+
+
+def compiled() -> AbstractContextManager[None]:
+    """Within this, every kernel is compiled, so that no bit depends on what ran before."""
+    return _allowing(0)
+
+
+def interpreted() -> AbstractContextManager[None]:
+    """Within this, every kernel of `_exact` runs as Python, however long it takes."""
+    return _allowing(math.inf)
+
+
+def remembered(most: int) -> Callable[[Function], Function]:
+    """`lru_cache` for what kernels compute. `compiled` is never given a result from outside it."""
+
+    def decorate(function: Function) -> Function:
+        @lru_cache(most)
+        def recall(allowance: float, /, *arguments: Any, **options: Any) -> Any:
+            return function(*arguments, **options)
+
+        @wraps(function)
+        def call(*arguments: Any, **options: Any) -> Any:
+            return recall(_allowance.get(), *arguments, **options)
+
+        vars(call)["cache_clear"] = recall.cache_clear
+        return cast(Function, call)
+
+    return decorate
+
+
+@contextmanager
+def _allowing(steps: float) -> Iterator[None]:
+    token = _allowance.set(steps)
+    try:
+        yield
+    finally:
+        _allowance.reset(token)
+
+
+class _AllowanceSpent(Exception):
+    """A kernel has done enough in Python to be worth compiling."""
+
+
+class _Kernel:
+    """A function in both its forms. Its steps include those of the kernels that it calls."""
+
+    def __init__(self, function: Any, in_python: Any = None, **options: Any) -> None:
+        update_wrapper(self, function)
+        self._function, self._in_python, self._steps = function, in_python, 0.0
+        self._options = _OPTIONS | options
+        self._name = _kernel_cache.name(function)
+        self._exact = function.__module__.startswith("tablegen._exact.")
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self._exact:
+            allowance = _allowance.get()
+            if allowance == math.inf:
+                return self._interpret(arguments)
+            if self._steps < allowance and not self._is_cached:
+                arrays = [a for a in arguments if isinstance(a, np.ndarray) and a.flags.writeable]
+                originals = [array.copy() for array in arrays]
+                # Python also raises where compiled code gives an infinity or a NaN.
+                with suppress(_AllowanceSpent, ArithmeticError, ValueError):
+                    return self._interpret(arguments)
+                for array, original in zip(arrays, originals, strict=True):
+                    array[...] = original
+            self._steps = math.inf
+        try:
+            return self.dispatcher(*arguments)
+        except SystemError as error:
+            # numba runs some Python to return an array, and does not expect Ctrl-C there.
+            cause = error.__cause__
+            while isinstance(cause, SystemError):
+                cause = cause.__cause__
+            raise cause or error from None
+
+    @cached_property
+    def dispatcher(self) -> Any:
+        """numba's form of the function."""
+        import numba
+
+        _announce_compilation()
+        dispatcher = numba.njit(self._function, **self._options)
+        if dispatcher is not self._function:
+            _kernel_cache.attach(dispatcher, self._name)
+        return dispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What numba sees when another kernel calls this one."""
+        return self.dispatcher._numba_type_
+
+    @cached_property
+    def _is_cached(self) -> bool:
+        return _kernel_cache.holds(self._name)
+
+    def _interpret(self, arguments: tuple[Any, ...]) -> Any:
+        self._count(_STEPS_PER_CALL)
+        with np.errstate(all="ignore"):
+            return _python_numbers(self._counting(*arguments))
+
+    @cached_property
+    def _counting(self) -> Callable[..., Any]:
+        return self._with_counted_loops(self)
+
+    def _with_counted_loops(self, kernel: "_Kernel") -> Callable[..., Any]:
+        """A copy of a kernel's function, and of those that it calls, whose steps count here."""
+        if kernel._in_python:
+            return kernel._in_python
+        function = kernel._function
+        names = function.__globals__ | {"range": self._range, "each": self._each}
+        for name in function.__code__.co_names:
+            if isinstance(names.get(name), _Kernel):
+                names[name] = self._with_counted_loops(names[name])
+        return FunctionType(function.__code__, names, None, function.__defaults__)
+
+    def _range(self, *limits: int) -> range:
+        turns = range(*limits)
+        self._count(len(turns) + 1)
+        return turns
+
+    def _each(self, *limits: int) -> tuple[Any, ...]:
+        indices = np.arange(*limits)
+        self._count(_STEPS_PER_EACH + indices.size / _TURNS_PER_STEP)
+        return (indices,) if indices.size else ()
+
+    def _count(self, steps: float) -> None:
+        if (allowance := _allowance.get()) < math.inf:
+            self._steps += steps
+            if self._steps > allowance:
+                raise _AllowanceSpent
+
+
+def _python_numbers(result: Any) -> Any:
+    """A result as compiled code returns it."""
+    if type(result) is tuple:
+        return tuple(map(_python_numbers, result))
+    return result.item() if isinstance(result, np.generic) else result
 
 
 def _refuse_to_interpret(*arguments: Any) -> NoReturn:
@@ -43,34 +217,26 @@ def _refuse_to_interpret(*arguments: Any) -> NoReturn:
     )
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    # Fused multiply-add is the only liberty: reordered sums would vary with vector width.
-    options.setdefault("fastmath", {"contract"})
-    decorate = numba.njit(nogil=True, error_model="numpy", **options)
-    compiled = decorate(function)
-    if compiled is not function:
-        _kernel_cache.attach(compiled, function)
-    return cast(Function, compiled)
-
-
+@cache
 def _announce_compilation() -> None:
-    """Tell a person at a terminal, once, why the first computed answer is slow."""
-    from numba.core import event
+    """Tell a person at a terminal, once, why an answer is slow."""
+    with suppress(Exception):  # if numba moves its events, only the note is lost
+        from numba.core import event
 
-    class Note(event.Listener):
-        shown = False
+        class Note(event.Listener):
+            shown = False
 
-        def on_start(self, started: Any) -> None:
-            with suppress(Exception):
-                module = started.data["dispatcher"].py_func.__module__
-                if not self.shown and module.startswith("tablegen."):
-                    self.shown = True
-                    _print_note()
+            def on_start(self, started: Any) -> None:
+                with suppress(Exception):
+                    module = started.data["dispatcher"].py_func.__module__
+                    if not self.shown and module.startswith("tablegen."):
+                        self.shown = True
+                        _print_note()
 
-        def on_end(self, ended: Any) -> None:
-            """Nothing to add when compilation ends."""
+            def on_end(self, ended: Any) -> None:
+                """Nothing to add when compilation ends."""
 
-    event.register("numba:compile", Note())
+        event.register("numba:compile", Note())
 
 
 def _print_note() -> None:
@@ -80,7 +246,3 @@ def _print_note() -> None:
         else:
             outlook = "Set NUMBA_CACHE_DIR to a writable folder to keep them for later runs."
         print(f"tablegen: compiling kernels for this machine. {outlook}", file=sys.stderr)
-
-
-with suppress(Exception):  # if numba moves its events, only the note is lost
-    _announce_compilation()

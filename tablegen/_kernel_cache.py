@@ -3,7 +3,8 @@
 This stands in for numba's own cache, which trusts whatever it finds, raises when it cannot write,
 misses a change to a helper in another file, and makes paths too long for Windows. Here each
 compiled signature is one file that begins with its checksum. There is no index for workers to
-race on, and the file's name is a digest of everything that the machine code depends on.
+race on. A file's name is a digest of the kernel's source, and then one of all else that the
+machine code depends on, so `holds` can look for a kernel without importing numba.
 
 numba may move the internals that this uses, so each is imported and used where a failure is caught.
 """
@@ -13,51 +14,71 @@ import os
 import pickle
 import re
 import sys
-import tempfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-import llvmlite
-import numba
-
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^(?:from|import) (tablegen[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
+_LIBRARIES = "numba", "llvmlite", "numpy", "scipy"
 _CHECKSUM_BYTES = 32
-# With this many hexadecimal digits, a path is 60 characters below site-packages.
-_NAME_LENGTH = 24
+# With two digests of this many hexadecimal digits, a path is 60 characters below site-packages.
+_DIGEST_LENGTH = 12
 
 
 @cache
 def folder() -> Path | None:
     """The first place where kernels can be kept."""
     user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    roots = [getattr(numba.config, "CACHE_DIR", None), _PACKAGE / "__pycache__"]
+    roots = [os.environ.get("NUMBA_CACHE_DIR"), _PACKAGE / "__pycache__"]
     if os.path.isabs(user):
         roots.append(Path(user, "tablegen"))
     for root in filter(None, roots):
         with suppress(OSError):
             (place := Path(root, "kernels")).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=place).close()
+            # `tempfile` would retry almost without end on Windows, if the folder is not ours.
+            (probe := _partial_file(place)).touch(exist_ok=False)
+            probe.unlink()
             return place
     return None
 
 
-def attach(dispatcher: Any, function: Callable[..., Any]) -> None:
+def name(function: Callable[..., Any]) -> str | None:
+    """How the names of a kernel's files begin. An install without its sources has no cache.
+
+    Nor has a nested function, whose code depends on the values that it captures.
+    """
+    if function.__closure__:
+        return None
+    with suppress(Exception):
+        place = function.__module__, function.__qualname__, function.__code__.co_firstlineno
+        return _digest(place, _sources_digest(function.__module__), sys.version)
+    return None
+
+
+def holds(kernel: str | None) -> bool:
+    """Whether the kernel of this name has been compiled before."""
+    with suppress(OSError):
+        if kernel and (place := folder()):
+            return any(file.startswith(kernel) for file in os.listdir(place))
+    return False
+
+
+def attach(dispatcher: Any, kernel: str | None) -> None:
     """Give a compiled function its cache, or leave it with none."""
-    with suppress(Exception):  # also for an install without its sources, which has no digest
-        if place := folder():
-            dispatcher._cache = _KernelCache(function, place, dispatcher._cache)
+    with suppress(Exception):
+        if kernel and (place := folder()):
+            dispatcher._cache = _KernelCache(kernel, place, dispatcher._cache)
 
 
 class _KernelCache:
     """One function's compiled signatures. Any other request goes to numba's empty cache."""
 
-    def __init__(self, function: Callable[..., Any], place: Path, empty: Any) -> None:
-        self._function, self._place, self._empty = function, place, empty
-        self._sources = _sources_digest(function.__module__)
+    def __init__(self, kernel: str, place: Path, empty: Any) -> None:
+        self._kernel, self._place, self._empty = kernel, place, empty
 
     def __getattr__(self, name: str) -> Any:
         return getattr(object.__getattribute__(self, "_empty"), name)
@@ -89,7 +110,7 @@ class _KernelCache:
         if compiled.lifted or compiled.library.has_dynamic_globals:
             return  # it holds addresses that are good in this process alone
         payload = serialize.dumps((signature, compiled._reduce()))
-        partial = self._place / f"{os.urandom(8).hex()}.part"
+        partial = _partial_file(self._place)
         try:
             partial.write_bytes(hashlib.sha256(payload).digest() + payload)
             os.replace(partial, self._path(signature, compiled.codegen))
@@ -97,16 +118,18 @@ class _KernelCache:
             partial.unlink(missing_ok=True)
 
     def _path(self, signature: Any, codegen: Any) -> Path:
-        from numba.core import serialize
+        # Kernels hold constants that NumPy and SciPy computed.
+        versions = [import_module(library).__version__ for library in _LIBRARIES]
+        rest = _digest(str(signature), versions, codegen.magic_tuple())
+        return self._place / f"{self._kernel}{rest}.nbc"
 
-        function = self._function
-        captured = [cell.cell_contents for cell in function.__closure__ or ()]
-        key = (
-            (function.__module__, function.__qualname__, function.__code__.co_firstlineno),
-            (self._sources, serialize.dumps(captured), str(signature)),
-            (sys.version, numba.__version__, llvmlite.__version__, codegen.magic_tuple()),
-        )
-        return self._place / f"{hashlib.sha256(repr(key).encode()).hexdigest()[:_NAME_LENGTH]}.nbc"
+
+def _partial_file(place: Path) -> Path:
+    return place / f"{os.urandom(8).hex()}.part"
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:_DIGEST_LENGTH]
 
 
 @cache
@@ -118,7 +141,7 @@ def _sources_digest(module: str) -> str:
         if (name := waiting.pop()) not in found:
             found[name], imported = _source(name)
             waiting += imported
-    return hashlib.sha256(repr(sorted(found.items())).encode()).hexdigest()
+    return _digest(*sorted(found.items()))
 
 
 @cache

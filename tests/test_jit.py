@@ -1,14 +1,18 @@
-"""The kernel cache, on two packages of kernels in a new process."""
+"""How kernels run, and their cache. The cache is tried on two packages in a new process."""
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-import tablegen
+import tablegen._exact.numerics
+from tablegen import _jit, _kernel_cache
+from tablegen._jit import each
 
 HELPER = "from tablegen._jit import kernel\n@kernel\ndef part(x):\n    return x + {}\n"
 CALLER = """
@@ -20,7 +24,7 @@ def whole(x):
 """
 PROGRAM = """
 from tablegen.probe.caller import whole
-print(whole(1), sum(whole.stats.cache_hits.values()))
+print(whole(1), sum(whole.dispatcher.stats.cache_hits.values()))
 """
 
 
@@ -98,7 +102,7 @@ for name in ("caching", "event", "serialize"):
 """,
     "methods": """
 from numba.core.compiler import CompileResult
-del CompileResult._rebuild, CompileResult._reduce, numba.config.CACHE_DIR
+del CompileResult._rebuild, CompileResult._reduce
 """,
     "calls": """
 from numba.core import caching, dispatcher
@@ -119,7 +123,8 @@ dispatcher.Dispatcher.compile = changed
 @pytest.mark.parametrize("change", MOVED)
 def test_a_numba_that_has_moved_its_internals_costs_only_the_cache(package, change):
     run(package)
-    assert run(package, before="import numba" + MOVED[change]) == (4, 0)
+    loaded = change == "modules"  # these are needed only to save a kernel
+    assert run(package, before="import numba" + MOVED[change]) == (4, loaded)
 
 
 @pytest.mark.skipif(not hasattr(os, "openpty"), reason="needs a pseudo-terminal")
@@ -132,9 +137,90 @@ def test_a_terminal_is_told_once_why_the_first_answer_is_slow(package):
     os.close(terminal)
 
 
-def test_an_answer_has_the_same_bits_from_new_kernels_as_from_cached_ones(tmp_path):
-    program = "import tablegen; print(*tablegen.distribution('root_trace', p=7, q=18).isf({}))"
-    command = [sys.executable, "-c", program.format([k / 50 for k in range(1, 50)])]
+def test_a_first_answer_needs_no_numba(tmp_path):
+    program = "import sys, tablegen; tablegen.lookup('root_trace', 0.03, p=7, q=180); "
+    command = [sys.executable, "-c", program + "sys.exit('numba' in sys.modules)"]
+    subprocess.run(command, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
+
+
+@pytest.fixture
+def exact_kernel(monkeypatch, tmp_path):
+    """Makes a kernel as `_exact` has them, in an empty cache and with an allowance of 1000."""
+
+    def make(function):
+        function.__module__ = "tablegen._exact.numerics"
+        return _jit.kernel(function)
+
+    monkeypatch.setattr(_kernel_cache, "folder", lambda: tmp_path)
+    with _jit._allowing(1000):
+        yield make
+
+
+def is_compiled(kernel):
+    return bool(kernel.dispatcher.signatures)
+
+
+def add_ones(x, times):
+    for _ in range(times):
+        for i in each(x.size):
+            x[i] += 1.0
+    return x[0]
+
+
+def test_a_kernel_earns_its_compilation_and_a_call_cut_short_leaves_no_trace(exact_kernel):
+    kernel, x = exact_kernel(add_ones), np.zeros(3)
+    assert type(kernel(x, 10)) is float
+    assert not is_compiled(kernel)
+    assert kernel(x, 500) == 510
+    assert is_compiled(kernel)
+    assert x.tolist() == [510] * 3
+    later = exact_kernel(add_ones)
+    later(x, 1)
+    assert later.dispatcher.stats.cache_hits
+
+
+def test_what_python_refuses_is_computed_as_compiled_code_does(exact_kernel):
+    assert exact_kernel(lambda x: 1.0 / x)(0.0) == np.inf
+
+
+def test_a_build_is_given_nothing_that_python_computed(exact_kernel):
+    kernel = exact_kernel(lambda x: x + 1.0)
+    ran_compiled = _jit.remembered(4)(lambda: kernel(1.0) and is_compiled(kernel))
+    assert not ran_compiled()
+    with _jit.compiled():
+        assert ran_compiled()
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer's signal")
+def test_ctrl_c_during_a_kernel_is_a_keyboard_interrupt():
+    @_jit.kernel
+    def arrays(x, turns):
+        for _ in range(turns):
+            x[0] = np.sqrt(x[0] + 1.0)
+        return x[:1], x[1:], x[:]
+
+    def interrupted():
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.002)
+        while True:
+            arrays(np.ones(2), 1_000_000)
+
+    arrays(np.ones(2), 1)
+    handler = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        for _ in range(10):
+            with pytest.raises(KeyboardInterrupt):
+                interrupted()
+    finally:
+        signal.signal(signal.SIGVTALRM, handler)
+
+
+def test_a_build_has_the_same_bits_from_new_kernels_as_from_cached_ones(tmp_path):
+    program = """
+import tablegen._jit
+with tablegen._jit.compiled():
+    print(*tablegen.distribution("root_trace", p=7, q=18).isf([k / 50 for k in range(1, 50)]))
+"""
+    command = [sys.executable, "-c", program]
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     compiled, loaded = (subprocess.check_output(command, env=environment) for _ in range(2))
     assert len(compiled.split()) == 49

@@ -1,17 +1,18 @@
 """Exact null distributions. Arguments are validated by the caller; see docs/methods.md.
 
-Each law imports its own kernels, so that `w_tube`, which needs none, loads without numba.
+Each law imports its own modules, so that a first answer loads no others.
 """
 
-from functools import lru_cache
 from typing import TYPE_CHECKING
+
+from tablegen._jit import remembered
 
 if TYPE_CHECKING:
     from tablegen._exact.numerics.law import CurveLaw
     from tablegen._exact.wishart.tusell import TusellLaw
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def root_trace(p: int, q: int) -> "CurveLaw":
     """The law of l1 / trace for W_p(q, I), 2 <= p <= q."""
     from tablegen._exact.wishart.root_trace import share_law
@@ -19,7 +20,7 @@ def root_trace(p: int, q: int) -> "CurveLaw":
     return share_law(p, q, 1)
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def complex_root_trace(p: int, q: int) -> "CurveLaw":
     """The same for complex entries."""
     from tablegen._exact.wishart.root_trace import share_law
@@ -27,7 +28,7 @@ def complex_root_trace(p: int, q: int) -> "CurveLaw":
     return share_law(p, q, 2)
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def largest_root(p: int, q: int) -> "CurveLaw":
     """The law of l1 for W_p(q, I), 1 <= p <= q."""
     from tablegen._exact.wishart.largest_root import largest_root_law
@@ -35,7 +36,7 @@ def largest_root(p: int, q: int) -> "CurveLaw":
     return largest_root_law(p, q, 1)
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def complex_largest_root(p: int, q: int) -> "CurveLaw":
     """The same for complex entries of mean square 1."""
     from tablegen._exact.wishart.largest_root import largest_root_law
@@ -43,7 +44,7 @@ def complex_largest_root(p: int, q: int) -> "CurveLaw":
     return largest_root_law(p, q, 2)
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def studentized_root(p: int, q: int, df: int) -> "CurveLaw":
     """The law of l1 / s^2, where df s^2 is a chi-square on df that is independent of l1."""
     from tablegen._exact.wishart.studentized_root import studentized_law
@@ -51,7 +52,7 @@ def studentized_root(p: int, q: int, df: int) -> "CurveLaw":
     return studentized_law(largest_root(p, q), df)
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def root_ratio(p: int, q: int) -> "CurveLaw":
     """The law of l1 / lp for W_p(q, I), 3 <= p <= 50 and p <= q."""
     from tablegen._exact.wishart.root_ratio import root_ratio_law
@@ -59,7 +60,7 @@ def root_ratio(p: int, q: int) -> "CurveLaw":
     return root_ratio_law(p, q)
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def complex_root_ratio(p: int, q: int) -> "CurveLaw":
     """The law of l1 / lp for a complex Wishart matrix, 2 <= p <= 50 and p <= q."""
     from tablegen._exact.wishart.root_ratio import root_ratio_law
@@ -67,7 +68,7 @@ def complex_root_ratio(p: int, q: int) -> "CurveLaw":
     return root_ratio_law(p, q, beta=2)
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def roy(p: int, q: int, df: int) -> "CurveLaw":
     """The law of Roy's largest root, 2 <= p <= q and p <= df."""
     from tablegen._exact.wishart.roy import roy_law
@@ -75,7 +76,7 @@ def roy(p: int, q: int, df: int) -> "CurveLaw":
     return roy_law(p, q, df)
 
 
-@lru_cache(maxsize=3)
+@remembered(3)
 def tracy_widom(beta: int) -> "CurveLaw":
     """Tracy and Widom's law for beta = 1, 2 or 4."""
     from tablegen._exact.wishart.tracy_widom import tracy_widom_law
@@ -83,7 +84,7 @@ def tracy_widom(beta: int) -> "CurveLaw":
     return tracy_widom_law(beta)
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def tusell(p: int, q: int) -> "TusellLaw":
     """The law of the product of the l_i / trace for W_p(q, I), 2 <= p <= q."""
     from tablegen._exact.wishart.tusell import tusell_law
@@ -91,7 +92,7 @@ def tusell(p: int, q: int) -> "TusellLaw":
     return tusell_law(p, q)
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def mauchly(p: int, q: int) -> "TusellLaw":
     """The law of Mauchly's W, which is p^p times Tusell's statistic."""
     from tablegen._exact.wishart.tusell import tusell_law
@@ -99,7 +100,7 @@ def mauchly(p: int, q: int) -> "TusellLaw":
     return tusell_law(p, q, mauchly=True)
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def lnk(n: int, k: int) -> "CurveLaw":
     """The law of Al-Shiha and Yang's L_{n,k}, 1 <= k < n <= 1000."""
     from tablegen._exact.effects.lnk import lnk_law
@@ -107,7 +108,7 @@ def lnk(n: int, k: int) -> "CurveLaw":
     return lnk_law(n, k)
 
 
-@lru_cache(maxsize=512)
+@remembered(512)
 def u(levels: tuple[int, ...]) -> "CurveLaw":
     """The law of Boik and Marasinghe's u_k, for two or more ascending levels of at least 3."""
     from tablegen._exact.multiway.u import factors, product_law

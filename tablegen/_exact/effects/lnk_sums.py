@@ -5,7 +5,6 @@ the power is pi^(j/2) x^(j/2 - 1) / Gamma(j/2), and dividing by that leaves a pr
 """
 
 import math
-from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -14,7 +13,7 @@ from scipy import fft, special
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
 from tablegen._exact.numerics.curve import EPSILON
-from tablegen._jit import kernel
+from tablegen._jit import kernel, remembered
 
 # Gauss's rule for v in [0, 1]. A density of sum / greatest is analytic in v on each piece i + v^2.
 ORDER = 32
@@ -33,7 +32,7 @@ _STEP = 0.24
 _HEIGHTS = _STEP * (np.arange(28) + 0.5)
 
 
-@lru_cache(maxsize=1024)
+@remembered(1024)
 def least_series(k: int) -> Floats:
     """The Chebyshev series on 0 <= e <= 1 of the analytic function c(e) in
 
@@ -70,7 +69,7 @@ def least_series(k: int) -> Floats:
     return series[: needed + -needed % 4]
 
 
-@lru_cache(maxsize=256)
+@remembered(256)
 def greatest_density(m: int) -> Floats:
     """The density in v of sum / greatest = i + v^2, m >= 2, with a row for each i from 1."""
     # Given the greatest, the other squares' shares of it are smaller than squared uniforms. The sum

@@ -13,7 +13,6 @@ from numpy.polynomial import legendre
 
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact.numerics import elementary
 from tablegen._exact.numerics.curve import (
     EPSILON,
     UNDERFLOW,
@@ -26,6 +25,7 @@ from tablegen._exact.numerics.curve import (
     until,
     widening,
 )
+from tablegen._exact.numerics.elementary import exp, log1p
 from tablegen._exact.numerics.far_density import log_integral
 from tablegen._exact.numerics.law import CurveLaw
 from tablegen._exact.wishart.root_trace import corners, law_of_share
@@ -194,17 +194,17 @@ def _convolve(
                 continue
             for n in range(nodes.size):
                 node = w[e] + half * (1.0 + nodes[n])
-                shift[n] = elementary.exp(-abs(node))
+                shift[n] = exp(-abs(node))
             for n in range(nodes.size):
                 node, small = w[e] + half * (1.0 + nodes[n]), shift[n]
-                shift[n], larger = elementary.log1p(small), 1.0 / (1.0 + small)
+                shift[n], larger = log1p(small), 1.0 / (1.0 + small)
                 s_x[n], s_y[n] = s[i] + shift[n] + max(-node, 0.0), s[i] + shift[n] + max(node, 0.0)
                 share_x[n] = small * larger if node > 0 else larger
                 share_y[n] = larger if node > 0 else small * larger
             error_x = _along(first, s_x, log_x, hazard_x, spare)
             error_y = _along(rest, s_y, log_y, hazard_y, spare)
             for n in range(nodes.size):
-                log_x[n] = elementary.exp(log_x[n] + log_y[n] - peak)
+                log_x[n] = exp(log_x[n] + log_y[n] - peak)
             part = high = higher = 0.0
             for n in range(nodes.size):
                 scale = half * log_x[n]

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from tablegen._arrays import Floats
-from tablegen._jit import inlined
+from tablegen._jit import inlined, vectorised
 
 # log 2 in two parts. The first has trailing zeros, so its product with an exponent is exact.
 _LOG_2_HIGH = math.floor(math.log(2) * 2**32) / 2**32
@@ -44,21 +44,21 @@ def _split_exp(x: float) -> tuple[float, float]:
     return np.int64(bits).view(np.float64), r + r * r * _horner(_EXP, r)
 
 
-@inlined
+@vectorised(np.exp)
 def exp(x: float) -> float:
     """For x up to 709. A result below the normal doubles is 0."""
     power, rest = _split_exp(x)
     return 0.0 if x < _LEAST_POWER else power + power * rest
 
 
-@inlined
+@vectorised(np.expm1)
 def expm1(x: float) -> float:
     """For x up to 709."""
     power, rest = _split_exp(x)
     return -1.0 if x < _LEAST_POWER else (power - 1.0) + power * rest
 
 
-@inlined
+@vectorised(np.log)
 def log(x: float) -> float:
     """For 0 or a normal positive double. With x = 2^k (1 + f), log(1 + f) is an artanh."""
     bits = np.float64(x).view(np.int64) + (_ONE - _ROOT_HALF)
@@ -68,14 +68,14 @@ def log(x: float) -> float:
     return found if x > 0.0 else (-np.inf if x == 0.0 else np.nan)
 
 
-@inlined
+@vectorised(np.log1p)
 def log1p(x: float) -> float:
     """For a finite x from -1 up. The second term puts back what rounding took from 1 + x."""
     near = 1.0 + x
     return log(near) + (x - (near - 1.0)) / max(near, 1e-300)
 
 
-@inlined
+@vectorised(lambda x: (np.sin(x), np.cos(x)))
 def sine_and_cosine(x: float) -> tuple[float, float]:
     """For |x| up to pi / 2. The cosine's accuracy is absolute."""
     square = x * x

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from tablegen._arrays import Floats
-from tablegen._exact.numerics import elementary
 from tablegen._exact.numerics.curve import Curve, on_piece, piece_of
+from tablegen._exact.numerics.elementary import exp
 from tablegen._jit import kernel
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
@@ -69,5 +69,5 @@ def _panel(
             b1[n], b2[n] = 2.0 * t[n] * b + (c0 - b1[n]), b
     for n in range(nodes.size):
         b1[n] = series[0] + t[n] * b1[n] - b2[n]
-        b2[n] = weights[n] * elementary.exp(b1[n] - height)
+        b2[n] = weights[n] * exp(b1[n] - height)
     return 0.5 * width * b2.sum()

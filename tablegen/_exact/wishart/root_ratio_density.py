@@ -19,7 +19,7 @@ from numpy.polynomial import legendre
 
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact.numerics import elementary
+from tablegen._exact.numerics.elementary import exp, log
 from tablegen._exact.numerics.laguerre import margin
 from tablegen._exact.numerics.pfaffian import log_pfaffians
 from tablegen._jit import kernel, summing
@@ -122,14 +122,14 @@ def _basis(
         above, half, previous = intervals[i, 3], intervals[i, 4], last[i]
         for n in range(size):
             y = a + (below + half * (1.0 + nodes[n]))
-            current[n] = power * elementary.log(y) - 0.5 * q * (y - 1.0) * (y + 1.0)
+            current[n] = power * log(y) - 0.5 * q * (y - 1.0) * (y + 1.0)
         peak = current.max()
         for n in range(size):
             inward = half * (1.0 + nodes[n])
             y = a + (below + inward)
             x[n] = unit * inward * (y + a + below)
             gaps = unit * (below + inward) * (y + a) * unit * (above + half * (1.0 - nodes[n]))
-            current[n], previous[n] = gaps * (y + b) * elementary.exp(current[n] - peak), 0.0
+            current[n], previous[n] = gaps * (y + b) * exp(current[n] - peak), 0.0
         total = m * (peak + math.log(half))
         for k in range(m):
             square, moment = _moments(weights, current, x)

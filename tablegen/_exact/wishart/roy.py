@@ -29,9 +29,9 @@ from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact.numerics import elementary
 from tablegen._exact.numerics.curve import EPSILON, Values, evenly, fit, join
 from tablegen._exact.numerics.determinant import log_determinant
+from tablegen._exact.numerics.elementary import exp, expm1, log, log1p, sine_and_cosine
 from tablegen._exact.numerics.law import HeavyLaw, logarithm_about
 from tablegen._exact.numerics.remainders import stirling_remainder
 from tablegen._exact.wishart.root_trace import with_asymptote
@@ -141,10 +141,10 @@ def _start(
     offset, sign = math.log(centre * second / first), -1.0 if first > second else 1.0
     smaller, both = min(first, second), first + second
     for n in range(s.size):
-        y[n] = 1 / (1 + unit * elementary.exp(min(side * s[n], 709.0)))
+        y[n] = 1 / (1 + unit * exp(min(side * s[n], 709.0)))
     for n in range(s.size):
         shift = sign * (s[n] + offset)
-        bend = elementary.log1p(smaller / both * elementary.expm1(min(shift, 600.0)))
+        bend = log1p(smaller / both * expm1(min(shift, 600.0)))
         logs[n] = log_peak + smaller * shift - both * (bend + max(shift - 600.0, 0.0))
     return y, logs
 
@@ -185,13 +185,13 @@ def _angles(centre: float, low: Floats, high: Floats, nodes: Floats) -> tuple[Fl
         half = 0.5 * math.atan(bottom * math.expm1(0.5 * (high[i] - low[i])) / (1 + bottom * top))
         cos_bottom, cos_top = 1 / math.hypot(1.0, bottom), 1 / math.hypot(1.0, top)
         for n in range(nodes.size):
-            sin_rise, cos_rise = elementary.sine_and_cosine(half * (1 + nodes[n]))
-            sin_fall, cos_fall = elementary.sine_and_cosine(half * (1 - nodes[n]))
+            sin_rise, cos_rise = sine_and_cosine(half * (1 + nodes[n]))
+            sin_fall, cos_fall = sine_and_cosine(half * (1 - nodes[n]))
             sine = (bottom * cos_rise + sin_rise) * cos_bottom
             cosine = (cos_fall + top * sin_fall) * cos_top
             s[i, n], stretch[i, n] = (sine / cosine) ** 2 / centre, 2 * half / (sine * cosine)
         for n in range(nodes.size):
-            s[i, n] = elementary.log(s[i, n])
+            s[i, n] = log(s[i, n])
         s[i, -1] = low[i]
     return s, stretch
 
