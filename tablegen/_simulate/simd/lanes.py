@@ -23,6 +23,7 @@ import numpy as np
 from llvmlite import ir
 from numba import config, types
 from numba.extending import lower_builtin, models, register_model, type_callable
+from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
@@ -403,7 +404,18 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
     return _lanes(_lanes, coefficients), emit
 
 
-_ARTANH = tuple(2.0 / (2 * i + 1) for i in range(10))
+def economised(taylor: list[float], reach: float, terms: int) -> tuple[float, ...]:
+    """A power series for 0 <= x <= reach, in fewer terms.
+
+    Dropping Chebyshev's last terms, and not Taylor's, leaves a shorter series.
+    """
+    dropped = Polynomial(taylor).convert(kind=Chebyshev, domain=[0.0, reach])
+    dropped.coef[:terms] = 0.0
+    return tuple(map(float, (Polynomial(taylor) - dropped.convert(kind=Polynomial)).coef[:terms]))
+
+
+# 2 artanh(s) / s in powers of s^2, to rounding.
+_ARTANH = economised([2.0 / (2 * i + 1) for i in range(13)], (3.0 - math.sqrt(8.0)) ** 2, 8)
 _LOG_2 = math.log(2.0)
 
 

@@ -13,7 +13,6 @@ about 1 / (18 df) of the proposals. The rest are settled one at a time, with fur
 import math
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
@@ -23,15 +22,9 @@ from tablegen._simulate.simd.lanes import WIDTH, Lanes, aligned, load, sqrt, sto
 
 
 def _economised(odd: int, terms: int) -> tuple[float, ...]:
-    """cos(pi t), or sin(pi t) / t, in powers of t^2 for |t| <= 1/2, to rounding.
-
-    Dropping Chebyshev's last terms, and not Taylor's, leaves a shorter series.
-    """
-    powers = range(odd, 30, 2)
-    taylor = Polynomial([(-1.0) ** (k // 2) * math.pi**k / math.factorial(k) for k in powers])
-    dropped = taylor.convert(kind=Chebyshev, domain=[0.0, 0.25])
-    dropped.coef[:terms] = 0.0
-    return tuple(map(float, (taylor - dropped.convert(kind=Polynomial)).coef[:terms]))
+    """cos(pi t), or sin(pi t) / t, in powers of t^2 for |t| <= 1/2, to rounding."""
+    taylor = [(-1.0) ** (k // 2) * math.pi**k / math.factorial(k) for k in range(odd, 30, 2)]
+    return lanes.economised(taylor, 0.25, terms)
 
 
 _SINE, _COSINE = _economised(1, 8), _economised(0, 9)
