@@ -163,7 +163,10 @@ def compile_kernels() -> dict[str, str]:
     for name in "franck", "kksa", "piepho", "malik", "kkm", "min_p":
         critical_value(name, 0.5, levels=(4, 3), draws=100)
     critical_value("lenth", 0.5, n=7, draws=100)
-    return {kernel.__name__: kernel.inspect_asm(kernel.signatures[0]) for kernel in KERNELS}
+    return {
+        kernel.__name__: kernel.dispatcher.inspect_asm(kernel.dispatcher.signatures[0])
+        for kernel in KERNELS
+    }
 
 
 def vectors(allow_zmm: bool = True) -> None:

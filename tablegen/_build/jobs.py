@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from tablegen import _engine
+from tablegen import _engine, _jit
 from tablegen._build import fingerprint
 from tablegen._build.grid import Grid
 from tablegen._engine import blas
@@ -93,7 +93,7 @@ def compute(job: BuildJob) -> tuple[BuildJob, list[Rows]]:
             "everywhere, and do not edit it during a build."
         )
     results = []
-    with blas.one_thread():
+    with blas.one_thread(), _jit.compiled():
         for group in job.groups:
             draws = _engine.draws_for(group[0], job.draws, job.monte_carlo)
             results += _engine.compute(group, job.extra_alphas, job.seed, draws)

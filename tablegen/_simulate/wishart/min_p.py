@@ -10,14 +10,14 @@ B. The column is then B w, and the corner is its first entry: a draw needs only 
 """
 
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from tablegen import _exact
 from tablegen._arrays import EPSILON, Floats
-from tablegen._jit import kernel
+from tablegen._jit import kernel, remembered
 from tablegen._simulate.cached_tail import Tail
 from tablegen._simulate.simd.lanes import WIDTH, aligned, larger, load, spread, sqrt, store
 from tablegen._simulate.simd.variates import chi_squares, normals
@@ -52,7 +52,7 @@ def members(squares: Floats, direction: Floats) -> Floats:
     return out
 
 
-@lru_cache(maxsize=8)
+@remembered(8)
 def tails(p: int, q: int) -> list[Tail]:
     """The first three take a sum of squares over the rest, as does the last for l1.
 
