@@ -11,10 +11,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from tablegen._checks import shown, whole_within
+from tablegen._engine import Choice
+from tablegen._families.base import DEFAULT_SEED
 from tablegen._families.dimensions import DIMENSIONS, LEVEL_COLUMNS
 from tablegen._families.grids import Preset, span
 from tablegen._query.arguments import checked_alpha
-from tablegen._query.source import check_draws_and_seed, check_method_name
+from tablegen._query.source import checked_seed
 
 
 def build(
@@ -52,8 +54,7 @@ def build(
     draws : int, optional
         The number of draws for each simulated design. The default is the published number.
     seed : int, optional
-        The seed of the simulations; 0 by default. Without `method`, giving `draws` or `seed`
-        also selects the simulation for designs that have both methods.
+        The seed of the simulations; 0 by default.
     jobs : int, optional
         The number of worker processes. The default is one for each core.
     scheduler : str, optional
@@ -100,17 +101,14 @@ def build(
     for option, text in {"--out": os.fspath(out), "--scheduler": scheduler}.items():
         if text is not None and not text.strip():
             raise ValueError(f"{option} is empty")
-    draws, seed = check_draws_and_seed(draws, seed)
-    check_method_name(method, draws, seed)
     is_one = isinstance(families, str) or not isinstance(families, Iterable)
     recipe = grid.Recipe(
         families=(str(families),) if is_one else tuple(families),
         preset=preset,
         ranges={name: _range(name, value) for name, value in ranges.items() if value is not None},
         extra_alphas=() if alpha is None else tuple(checked_alpha(alpha).ravel().tolist()),
-        seed=seed,
-        draws=draws,
-        method=method,
+        seed=checked_seed(seed) or DEFAULT_SEED,
+        choice=Choice(method, draws),
     )
     processes = _processes(jobs, scheduler)
     folder = Path(out).expanduser()

@@ -9,8 +9,10 @@ from typing import Any
 
 from tablegen import _engine
 from tablegen._build import fingerprint
+from tablegen._engine import USUAL, Choice
 from tablegen._families import FAMILIES, choose_families
 from tablegen._families.base import DEFAULT_SEED, Cell, Preset, Ranges
+from tablegen._families.methods import Exact
 from tablegen._version import ENGINE_VERSION, __version__
 
 # The name of the set that a bare `build` makes, by engine version, so that a changed engine
@@ -30,14 +32,8 @@ class Recipe:
     preset: Preset = "full"
     ranges: Ranges = field(default_factory=dict)
     extra_alphas: tuple[float, ...] = ()
-    # Either of these asks for the simulation of cells that also have an exact law.
-    seed: int | None = None  # None means DEFAULT_SEED
-    draws: int | None = None  # None means each family's published number
-    method: str | None = None  # "exact" or "simulated", which every cell must then have
-
-    @property
-    def prefers_simulation(self) -> bool:
-        return self.draws is not None or self.seed is not None or self.method == "simulated"
+    seed: int = DEFAULT_SEED
+    choice: Choice = USUAL  # if it names a method, every cell must have it
 
 
 def expand(recipe: Recipe) -> Grid:
@@ -57,9 +53,8 @@ def expand(recipe: Recipe) -> Grid:
                     f"Narrow the ranges of {name} ({options}), or build it in parts."
                 )
             grid[name] = sorted(set(cells))
-            if recipe.method:
-                for cell in grid[name]:
-                    _engine.check_method((name, cell), recipe.method)
+            for cell in grid[name] if recipe.choice.method else ():
+                _engine.check_method((name, cell), recipe.choice)
     return grid
 
 
@@ -70,34 +65,35 @@ def header(recipe: Recipe, grid: Grid) -> dict[str, Any]:
         "families": list(grid),
         "ranges": {name: [span[0], span[-1]] for name, span in sorted(recipe.ranges.items())},
         "extra_alphas": sorted(set(recipe.extra_alphas), reverse=True),
-        "draws": recipe.draws,
-        "monte_carlo": recipe.prefers_simulation and _has_choice(grid),
+        "draws": recipe.choice.draws,
+        "monte_carlo": recipe.choice.method == "simulated" and any(map(_is_exact, grid.items())),
         "cells_sha256": digest(sorted(grid.items())),
     }
     made = {
         "code_version": __version__,
         "engine_version": ENGINE_VERSION,
         "kernels_sha256": fingerprint.kernels(),
-        "seed": DEFAULT_SEED if recipe.seed is None else recipe.seed,
+        "seed": recipe.seed,
         "grid": described,
     }
     version = PUBLISHED_DATA_VERSIONS.get(ENGINE_VERSION) if _is_published(recipe, grid) else None
     return {"data_version": version or f"0.0.0+{digest(identity(made))[:12]}", **made}
 
 
-def is_monte_carlo(made: Mapping[str, Any]) -> bool:
-    """Whether a set simulates its cells that have both methods, from its header or manifest."""
-    return made["grid"].get("monte_carlo", True)  # engine 1 had no other way, and no such key
+def _is_exact(table: tuple[str, list[Cell]]) -> bool:
+    """Whether any of a family's cells is exact by default."""
+    return any(isinstance(_engine.method_of((table[0], cell)), Exact) for cell in table[1])
 
 
-def _has_choice(grid: Grid) -> bool:
-    return any(_engine.has_both_methods((name, cell)) for name in grid for cell in grid[name])
+def choice_of(made: Mapping[str, Any]) -> Choice:
+    """How a set's cells were computed, from its header or manifest."""
+    simulated = made["grid"].get("monte_carlo", True)  # engine 1 had no other way, and no such key
+    return Choice("simulated" if simulated else None, made["grid"].get("draws"))
 
 
 def _is_published(recipe: Recipe, grid: Grid) -> bool:
-    if recipe != Recipe(recipe.families):
-        return False
-    return set(grid) == {family.name for family in choose_families((), "full", {})}
+    published = {family.name for family in choose_families((), "full", {})}
+    return recipe == Recipe(recipe.families) and set(grid) == published
 
 
 def identity(made: Mapping[str, Any]) -> dict[str, Any]:
@@ -107,7 +103,7 @@ def identity(made: Mapping[str, Any]) -> dict[str, Any]:
         "alphas": made["grid"].get("extra_alphas"),
         "draws": made["grid"].get("draws"),
         "seed": made["seed"],
-        "method": is_monte_carlo(made),
+        "method": choice_of(made).method,
         "engine version": made["engine_version"],
     }
 

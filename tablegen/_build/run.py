@@ -35,9 +35,9 @@ def build(
     """Build the recipe's table set into `out`, here or on the Dask cluster of `scheduler`."""
     cells = grid.expand(recipe)
     header = grid.header(recipe, cells)
-    monte_carlo = grid.is_monte_carlo(header)
+    monte_carlo = grid.choice_of(header).method == "simulated"
     groups = group_cells(cells, monte_carlo)
-    jobs = plan(groups, recipe.extra_alphas, header["seed"], recipe.draws, monte_carlo)
+    jobs = plan(groups, recipe.extra_alphas, header["seed"], recipe.choice.draws, monte_carlo)
     with destination.claim(out):
         if not force:
             destination.check_vacant(out, header)
@@ -46,7 +46,7 @@ def build(
         if len(pending) < len(jobs):
             done = len(jobs) - len(pending)
             print(f"Resuming: {done:,} of {len(jobs):,} jobs are finished.", file=sys.stderr)
-        with _hire(processes, scheduler) as pool:
+        with _start_workers(processes, scheduler) as pool:
             _check_time(pending, pool.cores)
             with (
                 _resumable(out),
@@ -66,7 +66,7 @@ def build(
     return manifest
 
 
-def _hire(processes: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
+def _start_workers(processes: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
     if scheduler is None:
         return workers.local(processes)
     from tablegen._build import cluster

@@ -9,7 +9,6 @@ from itertools import zip_longest
 
 import numpy as np
 
-from tablegen import _store
 from tablegen._build import fingerprint, grid, invariants, workers
 from tablegen._build.jobs import Group, cost, group_cells, plan
 from tablegen._build.progress import progress
@@ -18,7 +17,7 @@ from tablegen._families import FAMILIES
 from tablegen._families.base import Rows
 from tablegen._store import StoredTable, TableSet
 from tablegen._store.manifest import MANIFEST
-from tablegen._store.reading import PathLike
+from tablegen._store.reading import PathLike, read_whole_set
 from tablegen._store.table import records, take
 from tablegen._version import ENGINE_VERSION, SAME_DRAWS_SINCE
 
@@ -33,7 +32,7 @@ _LAST_DIGITS = 1e-12  # relative
 
 def inspect(path: PathLike) -> TableSet:
     """The set, read afresh, if all its checksums and invariants hold; else a TableError."""
-    tables, unreadable = _store.read_whole_set(path)
+    tables, unreadable = read_whole_set(path)
     faults = [str(error) for error in unreadable.values()]
     for name in tables.names:
         if name not in unreadable:
@@ -70,7 +69,7 @@ def recompute(tables: TableSet, seconds: float, processes: int | None = 1) -> Co
         made["extra_alphas"],
         tables.seed,
         made["draws"],
-        grid.is_monte_carlo(tables.manifest),
+        bool(grid.choice_of(tables.manifest).method),
     )
     same_draws = has_same_draws(tables)
     same_engine = tables.manifest["engine_version"] == ENGINE_VERSION
@@ -132,7 +131,10 @@ def _sample(tables: TableSet, seconds: float) -> Sequence[Group]:
 
     The draw is seeded by the manifest, so that a failure can be repeated.
     """
-    draws, monte_carlo = tables.manifest["grid"]["draws"], grid.is_monte_carlo(tables.manifest)
+    draws, monte_carlo = (
+        tables.manifest["grid"]["draws"],
+        bool(grid.choice_of(tables.manifest).method),
+    )
     groups = group_cells(_grid(tables), monte_carlo)
     numbers = list(range(len(groups)))
     random.Random(tables.manifest_text).shuffle(numbers)

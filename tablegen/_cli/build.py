@@ -3,7 +3,6 @@
 from typing import Any
 
 import click
-from click.core import ParameterSource
 
 from tablegen import build
 from tablegen._cli.options import ALPHAS, hint_at_confidence_level, method_option, range_options
@@ -51,13 +50,8 @@ def command(families: tuple[str, ...], out: str, ranges: dict[str, Any], **optio
 
     With no arguments, this regenerates the published set. A range such as 3:6 includes both ends,
     and replaces the preset's. If a build is interrupted, the same command carries on.
-
-    A family that has both methods is exact by default. To simulate it, give --method simulated,
-    --draws or --seed.
     """
     hint_at_confidence_level(max(options["alpha"] or [0]))
-    if click.get_current_context().get_parameter_source("seed") is ParameterSource.DEFAULT:
-        options["seed"] = None  # a seed that is given asks for simulation
     manifest = build(families, out=out, **options, **ranges)
     entries = manifest["tables"].values()
     cells, size = (sum(entry[key] for entry in entries) for key in ("cells", "bytes"))

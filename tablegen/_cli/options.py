@@ -9,9 +9,10 @@ from typing import Any
 import click
 
 from tablegen._build.api import parse_range
+from tablegen._engine import METHODS
 from tablegen._families import FAMILIES
-from tablegen._families.base import LEVEL_COLUMNS, Cell, Family
-from tablegen._query.source import METHODS
+from tablegen._families.base import Cell, Family
+from tablegen._families.dimensions import LEVEL_COLUMNS
 
 Command = Callable[..., Any]
 
@@ -135,15 +136,8 @@ source_options = _gathered(
             "metavar": "DIR",
             "help": "A table set to use in place of TABLEGEN_TABLES or the published one.",
         },
-        "draws": {
-            "type": _INTEGER,
-            "help": "Draws for a simulated value. A family that has both methods is then "
-            "simulated by default.",
-        },
-        "seed": {
-            "type": _INTEGER,
-            "help": "Seed for a simulated value. Like --draws, it selects the simulation.",
-        },
+        "draws": {"type": _INTEGER, "help": "Draws for a simulated value."},
+        "seed": {"type": _INTEGER, "help": "Seed for a simulated value."},
     },
 )
 

@@ -54,7 +54,7 @@ def command(
     found = answer(origin, cell, alpha, statistic)
     (job,) = origin.jobs([cell])
     with figures.drawing((7.5, 4.2)) as figure:
-        density.draw(figure, job.law(), found, job.draws)
+        density.draw(figure, job.law(), found, job.choice.draws)
     figures.save(figure, out)
     click.echo(f"Wrote {out}", err=True)
     options.hint_at_confidence_level(alpha)

@@ -1,6 +1,5 @@
 """`tablegen release`."""
 
-import os
 from pathlib import Path
 
 import click
@@ -25,6 +24,5 @@ def command(tables: str | None, out: str) -> None:
     """
     if not out.strip():
         raise ValueError("--out is empty")
-    source = tables or os.environ.get("TABLEGEN_TABLES") or _store.published()
-    for path in release(inspect(os.path.expanduser(source)), Path(out).expanduser()):
+    for path in release(inspect(_store.locate(tables)), Path(out).expanduser()):
         click.echo(path)

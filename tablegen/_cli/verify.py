@@ -1,7 +1,6 @@
 """`tablegen verify`."""
 
 import math
-import os
 
 import click
 
@@ -21,8 +20,8 @@ def command(folder: str | None, everything: bool) -> None:
     alpha, that a sample of cells comes out the same again, and that a sample of exact cells agrees
     with a simulation. DIR defaults to TABLEGEN_TABLES, or else to the published set.
     """
-    path = folder or os.environ.get("TABLEGEN_TABLES") or _store.published()
-    tables = verify.inspect(os.path.expanduser(path))
+    path = _store.locate(folder)
+    tables = verify.inspect(path)
     if interrupted(tables.folder):
         click.echo(
             "Note: a build was stopped while it replaced this set. Run it again before another "

@@ -122,7 +122,7 @@ def _why_empty(family: Family, preset: Preset, ranges: Ranges) -> str:
             f"choose some with the ranges {_options(family)}"
         )
     return (
-        f"{' '.join(asked)} selects no cell of {family.name}. A grid has p <= q, m1 <= m2 <= m3, "
-        "k < n, j <= p and c < p, and leaves out designs whose statistic is constant, such as 2xN "
-        f"and 2x2xN; a range that is not given follows the {preset} preset"
+        f"{' '.join(asked)} selects no cell of {family.name}. A grid leaves out designs that do "
+        "not exist, such as k >= n, or whose statistic is constant, such as 2xN and 2x2xN. A range "
+        f"that is not given follows the {preset} preset, with p <= q and m1 <= m2 <= m3"
     )

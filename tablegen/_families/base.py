@@ -1,9 +1,10 @@
 """What the builder, store, query and command line may know about a family."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
@@ -12,16 +13,19 @@ from numpy.typing import NDArray
 from tablegen._arrays import Floats
 from tablegen._families import grids
 from tablegen._families.description import Description
-from tablegen._families.dimensions import LEVEL_COLUMNS, Cell, cell_from_keywords
+from tablegen._families.dimensions import Cell, unpadded
 from tablegen._families.grids import Preset, Ranges
 from tablegen._families.methods import Method, Witness
+from tablegen._families.sizes import Index, Size
 from tablegen._simulate.target import NoDistribution, Support
+from tablegen._text import listed
 
 # A family's name and one of its cells.
 Request = tuple[str, Cell]
 
 CONVENTIONAL_ALPHAS = (0.25, 0.2, 0.1, 0.05, 0.025, 0.02, 0.01, 0.005, 0.001)
 DEFAULT_SEED = 0
+_MOST_PASSED_OVER = 100_000  # designs of a grid that do not exist, before the grid is refused
 
 
 @dataclass(frozen=True)
@@ -49,21 +53,15 @@ class Family:
     name: str
     statistic: str  # in a line of plain text
     description: Description
-    columns: tuple[str, ...]  # from `dimensions.DIMENSIONS` and `LEVEL_COLUMNS`
-    # Validates the user's keyword dimensions and reduces them to their one canonical cell.
-    reduce: Callable[[dict[str, Any]], Cell]
+    size: Size
     method: Callable[[Cell], Method]  # how the engine computes a cell
     support: Callable[[Cell], Support]
     presets: grids.Boxes = field(default_factory=dict)  # with none, it is on demand only
     # The box whose sides a user's ranges replace, where the preset has none. By default, full's.
     box: Ranges | None = None
-    points: Callable[[Ranges], Iterable[dict[str, Any]]] = grids.every_point  # of one box
-    optional: tuple[str, ...] = ()  # the columns that have a default
-    from_levels: tuple[str, ...] = ("p", "q")  # the columns that `levels` may stand for
+    indices: tuple[Index, ...] = ()
     # Where the test rejects; None for a table of means, which has no alpha.
     tail: Literal["upper", "lower"] | None = "upper"
-    # The values of a column that users write as a word.
-    words: Mapping[tuple[str, int], str] = field(default_factory=dict)
     # A simulation of a cell that has exact values, which shares nothing with their method.
     witness: Callable[[Cell], Witness] | None = None
     # Where the distribution function jumps or has a kink. P-values are not interpolated across.
@@ -72,43 +70,73 @@ class Family:
     by_name: bool = False
 
     @cached_property
-    def cell(self) -> Callable[..., Cell]:
-        """From the user's keyword dimensions to their canonical cell."""
-        named = tuple(c for c in self.columns if c not in (*LEVEL_COLUMNS, *self.optional))
-        forms = [("levels", *named)] if "m1" in self.columns else [named]
-        if sizes := [c for c in named if c in self.from_levels]:
-            forms.append(("levels", *(c for c in named if c not in sizes)))
-        return cell_from_keywords(self.name, self.reduce, forms, self.optional)
+    def columns(self) -> tuple[str, ...]:
+        """Each is in `dimensions.DIMENSIONS` or `LEVEL_COLUMNS`."""
+        return (*self.size.columns, *(index.name for index in self.indices))
 
     @property
     def range_names(self) -> tuple[str, ...]:
-        """The ranges that `grid` reads. It takes every value of a column that has words."""
-        worded = {column for column, _ in self.words}
-        return tuple(column for column in self.columns if column not in worded)
+        """The ranges that `grid` reads. It takes every value of an index that has words."""
+        return (*self.size.columns, *(index.name for index in self.indices if not index.words))
 
-    def grid(self, preset: Preset, ranges: Ranges) -> Iterator[Cell]:
-        """Canonical cells, lazily: none if it is on demand only and no range asks for it."""
+    def cell(self, **dimensions: Any) -> Cell:
+        """The one cell that stands for the user's dimensions. One that is None is not given."""
+        given = {name: value for name, value in dimensions.items() if value is not None}
+        if frozenset(given) not in self._accepted:
+            raise ValueError(self._wrong_keywords(given))
+        cell = size = self.size.cell(self.name, given)
+        for index in self.indices:
+            order, described = self.size.order(size), partial(self.describe, size)
+            cell += (index.value(self.name, given.get(index.name), order, described),)
+        return cell
+
+    def designs(
+        self, preset: Preset, ranges: Ranges, repeats: bool = True
+    ) -> Iterator[tuple[Cell, Cell]]:
+        """Each design of a grid as it was asked for, with its cell. They are listed lazily.
+
+        There are none if the family is on demand only and no range asks for it. Without `repeats`,
+        a design whose cell has been listed may be left out.
+        """
         ranges = {name: ranges[name] for name in self.range_names if name in ranges}
         for name, values in ranges.items():
             grids.check_range(name, values)
-        seen: set[Cell] = set()
+        asked = ranges if repeats or not self.size.holds_stored_forms(ranges) else ()
         default = self.presets["full"][0] if self.box is None else self.box
+        bounded = [index for index in self.indices if index.short is not None]
+        order = max([ranges.get(i.name, [i.low])[0] + (i.short or 0) for i in bounded], default=0)
+        passed_over = 0
         for box in grids.choose_boxes(self.presets.get(preset, ()), default, ranges):
-            for dimensions in self.points({**box, **ranges}):
+            box = {**box, **ranges}
+            for point in self.size.points(box, asked, order):
                 try:
-                    found = self.cell(**dimensions)
+                    size = self.size.cell(self.name, self.dimensions(point))
                 except NoDistribution:
+                    if (passed_over := passed_over + 1) > _MOST_PASSED_OVER:
+                        raise
                     continue
-                if found not in seen:
-                    seen.add(found)
-                    yield found
+                picks = [index.values(box, self.size.order(size)) for index in self.indices]
+                for pick in _combinations(picks):
+                    yield point + pick, size + pick
+
+    def grid(self, preset: Preset, ranges: Ranges) -> Iterator[Cell]:
+        """The cells of those designs, each one once."""
+        seen: set[Cell] = set()
+        for _, cell in self.designs(preset, ranges, repeats=False):
+            if cell not in seen:
+                seen.add(cell)
+                yield cell
 
     def dimensions(self, cell: Cell) -> dict[str, Any]:
-        """The keywords that select `cell`: the inverse of `Family.cell`."""
-        named = dict(zip(self.columns, cell, strict=True))
-        levels = tuple(m for column in LEVEL_COLUMNS if (m := named.pop(column, 0)))
-        others = {name: self.words.get((name, value), value) for name, value in named.items()}
-        return {"levels": levels, **others} if levels else others
+        """The keywords that select a cell, or its size alone: the inverse of `Family.cell`."""
+        named: dict[str, Any] = dict(zip(self.columns, cell, strict=False))
+        if "m1" in named:
+            named = {"levels": unpadded(tuple(map(named.pop, self.size.columns))), **named}
+        for index in self.indices:
+            for word, code in index.words.items():
+                if named.get(index.name) == code:
+                    named[index.name] = word
+        return named
 
     def describe(self, cell: Cell) -> str:
         """A cell in words, such as "p = 5, q = 18" or "levels 3x3x4"."""
@@ -116,3 +144,37 @@ class Family:
             f"levels {'x'.join(map(str, value))}" if name == "levels" else f"{name} = {value}"
             for name, value in self.dimensions(cell).items()
         )
+
+    @cached_property
+    def _keywords(self) -> tuple[list[tuple[str, ...]], list[str]]:
+        """The forms in which the required dimensions may be given, and the optional ones."""
+        required = [index.name for index in self.indices if index.default is None]
+        optional = [index.name for index in self.indices if index.default is not None]
+        return [(*form, *required) for form in self.size.forms], optional
+
+    @cached_property
+    def _accepted(self) -> set[frozenset[str]]:
+        forms, optional = self._keywords
+        extras = [part for n in range(len(optional) + 1) for part in combinations(optional, n)]
+        return {frozenset((*form, *extra)) for form in forms for extra in extras}
+
+    def _wrong_keywords(self, given: Mapping[str, Any]) -> str:
+        forms, optional = self._keywords
+        required = set(given).difference(optional)
+        usage = ", or ".join(listed(form) for form in forms if form)
+        if optional:
+            usage += f", and optionally {listed(optional)}" if usage else f"only {listed(optional)}"
+        if unknown := [name for name in given if name in required.difference(*forms)]:
+            fault = f"has no dimension {listed(unknown, most=len(unknown))}"
+        elif form := next((form for form in forms if required < set(form)), None):
+            fault = f"is missing {listed([name for name in form if name not in required])}"
+        else:
+            fault = f"cannot take {listed(sorted(required))} together"
+        return f"{self.name} {fault}; it takes {usage}"
+
+
+def _combinations(sides: Sequence[Sequence[int]]) -> Iterator[Cell]:
+    """As itertools.product, which would first copy a range of millions."""
+    if not sides:
+        return iter([()])
+    return ((first, *rest) for first in sides[0] for rest in _combinations(sides[1:]))

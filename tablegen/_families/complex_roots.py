@@ -1,14 +1,14 @@
 """The largest root of Z Z*, where Z is p x q with complex normal entries of mean square 1."""
 
-from typing import Any
+from dataclasses import replace
 
 from tablegen._families.base import Family
-from tablegen._families.description import SIGNAL_LABELS, Description, Group
-from tablegen._families.dimensions import EDGE_LIMITS, Cell, wishart_shape
+from tablegen._families.description import SIGNAL_LABELS, Description, Heading
 from tablegen._families.grids import span
 from tablegen._families.methods import Witness, exact, largest_root_seconds
+from tablegen._families.roots import LARGE
 from tablegen._simulate.models import COMPLEX_SPECTRUM
-from tablegen._simulate.target import NoDistribution, Target
+from tablegen._simulate.target import Target
 
 _DEFINED = (
     " The roots are those of Z Z*, where Z is a p \u00d7 q matrix of complex normals with mean "
@@ -19,22 +19,14 @@ _DEFINED = (
 def _family(simulated_as: str, statistic: str, description: Description) -> Family:
     name, known = f"complex_{simulated_as}", COMPLEX_SPECTRUM[simulated_as]
 
-    def reduce(given: dict[str, Any]) -> Cell:
-        p, q = wishart_shape(given, EDGE_LIMITS)
-        if p < known.least:
-            raise NoDistribution(f"{name} is constant for p = 1, so it tests nothing")
-        return p, q
-
     return Family(
         name,
         statistic,
         description,
-        columns=("p", "q"),
-        reduce=reduce,
+        size=replace(LARGE, least=known.least, takes_levels=False),
         method=lambda cell: exact(name, *cell, seconds=largest_root_seconds(cell[0])),
         support=lambda cell: known.support(*cell),
         presets={"full": [{"p": span(2, 16), "q": span(2, 200)}]},
-        from_levels=(),
         witness=lambda cell: Witness((Target("complex_spectrum", cell, simulated_as),)),
         by_name=True,
     )
@@ -45,7 +37,7 @@ FAMILIES = (
         "largest_root",
         "l1 of Z Z*, for complex normal entries of mean square 1",
         Description(
-            Group.SIGNALS,
+            Heading.SIGNALS,
             "Largest root, complex",
             "Detects a signal in complex noise of known power.",
             "The largest root, l[1]." + _DEFINED,
@@ -56,7 +48,7 @@ FAMILIES = (
         "root_trace",
         "l1 / trace of a complex Wishart matrix",
         Description(
-            Group.SIGNALS,
+            Heading.SIGNALS,
             "Largest root over the trace, complex",
             "The likelihood ratio test for one signal in complex noise of unknown power.",
             "l[1] / (l[1] + … + l[p])." + _DEFINED,

@@ -13,7 +13,7 @@ ROOTS_DEFINED = (
 SIGNAL_LABELS = {"p": "Sensors, p", "q": "Samples, q"}
 
 
-class Group(StrEnum):
+class Heading(StrEnum):
     """The headings of the page's menu, in order: the questions that visitors come with."""
 
     MANOVA = "MANOVA and repeated measures"
@@ -26,10 +26,10 @@ class Group(StrEnum):
 
 @dataclass(frozen=True)
 class Description:
-    group: Group
+    heading: Heading
     title: str
     purpose: str  # when to use it
     statistic: str  # how to compute it; [i] is a subscript
     source: str = ""
     labels: Mapping[str, str] = field(default_factory=dict)  # where the dimension's own will not do
-    leads: bool = False  # if so, the menu has it at the top of its group
+    leads: bool = False  # if so, the menu has it first under its heading

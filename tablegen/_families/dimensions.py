@@ -1,12 +1,10 @@
-"""The dimensions that index a family, the limits on them, and checks on those that users give."""
+"""The dimensions that index a family, and the usual limits on them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from tablegen._checks import shown, whole
-from tablegen._simulate.target import NoDistribution
-from tablegen._text import listed
 
 # A cell's dimensions in the order of `Family.columns`. A design with fewer factors than there
 # are level columns is padded with 0, which is null on disk.
@@ -23,23 +21,6 @@ MAX_N = 10_000
 MAX_DF = 10_000_000
 MAX_LEVELS = 1_000_000
 MAX_FACTORS = len(LEVEL_COLUMNS)
-
-
-@dataclass(frozen=True)
-class Limits:
-    """The largest Wishart matrix, p <= q, that a family takes."""
-
-    p: int
-    q: int
-    nearest: str  # what there is for a larger one
-
-
-LIMITS = Limits(
-    MAX_P, MAX_Q, f"root_trace, largest_root and u go to p = {MAX_EDGE_P:,} and q = {MAX_EDGE_Q:,}"
-)
-EDGE_LIMITS = Limits(
-    MAX_EDGE_P, MAX_EDGE_Q, "tracy_widom is the limit of the largest root as both grow"
-)
 
 
 @dataclass(frozen=True)
@@ -105,20 +86,7 @@ DIMENSIONS = {
 }
 
 
-def index(name: str, value: Any, low: int, high: int, context: str) -> int:
-    """A count of roots or contrasts, whose range depends on the other dimensions."""
-    try:
-        return whole(name, value, low, high)
-    except ValueError:
-        allowed = f"a whole number from {low:,} to {high:,}" if low < high else str(low)
-        raise NoDistribution(
-            f"{name} must be {allowed} when {context}, not {shown(value)}"
-        ) from None
-
-
-def factor_levels(
-    levels: Any, most: int = MAX_FACTORS, highest: int = MAX_LEVELS
-) -> tuple[int, ...]:
+def factor_levels(levels: Any, most: int = MAX_FACTORS) -> tuple[int, ...]:
     """The number of levels of each of 2 to `most` factors, in the user's order."""
     if hasattr(levels, "tolist"):
         levels = levels.tolist()
@@ -131,7 +99,9 @@ def factor_levels(
         allowed = "2 factors" if most == 2 else f"2 to {most} factors"
         raise ValueError(f"levels must describe {allowed}, but {shown(levels)} has {len(levels)}")
     try:
-        return tuple([whole("each factor's number of levels", m, 2, highest) for m in levels])
+        return tuple(
+            [whole("each factor's number of levels", m, 2, MAX_EDGE_Q + 1) for m in levels]
+        )
     except ValueError as error:
         raise ValueError(f"levels = {shown(levels)}: {error}") from None
 
@@ -141,74 +111,5 @@ def crossed(levels: Sequence[int]) -> str:
     return "x".join(map(str, levels))
 
 
-def padded(levels: tuple[int, ...]) -> Cell:
-    return levels + (0,) * (MAX_FACTORS - len(levels))
-
-
 def unpadded(cell: Cell) -> tuple[int, ...]:
     return tuple([m for m in cell if m])
-
-
-def check_wishart(p: int, q: int, context: str, limits: Limits = LIMITS) -> None:
-    """Refuse a design whose Wishart matrix, p <= q, is past the limits."""
-    if p > limits.p or q > limits.q:
-        raise ValueError(
-            f"{context} needs a Wishart matrix with p = {p:,} and q = {q:,}, "
-            f"past the limit of p <= {limits.p:,} and q <= {limits.q:,}; {limits.nearest}"
-        )
-
-
-def wishart_shape(given: dict[str, Any], limits: Limits = LIMITS) -> tuple[int, int]:
-    """p <= q from `p` and `q` or from two `levels`. The nonzero roots are symmetric in the two."""
-    if "levels" in given:
-        levels = factor_levels(given["levels"], most=2, highest=MAX_EDGE_Q + 1)
-        p, q = min(levels) - 1, max(levels) - 1
-        check_wishart(p, q, f"a {crossed(levels)} layout", limits)
-        return p, q
-    p, q = given["p"], given["q"]
-    if not (type(p) is int and type(q) is int and 1 <= p <= limits.p and p <= q <= limits.q):
-        try:
-            p, q = sorted((whole("p", p, 1, limits.q), whole("q", q, 1, limits.q)))
-        except ValueError as error:
-            advice = f"; {limits.nearest}" if "past the limit" in str(error) else ""
-            raise ValueError(
-                f"{error}; the smaller of p and q is at most {limits.p:,}{advice}"
-            ) from None
-        if p > limits.p:
-            raise ValueError(
-                f"p = {p:,} is past the limit: the smaller of p and q must be from 1 to "
-                f"{limits.p:,}; {limits.nearest}"
-            )
-    return p, q
-
-
-def cell_from_keywords(
-    family: str,
-    reduce: Callable[[dict[str, Any]], Cell],
-    forms: Sequence[tuple[str, ...]],
-    optional: tuple[str, ...],
-) -> Callable[..., Cell]:
-    """A family's `cell`: it takes the keywords of one of `forms`, and leaves the rest to `reduce`.
-
-    A keyword that is None counts as not given.
-    """
-    accepted = {frozenset(form) for form in forms}
-    known = set(optional).union(*forms)
-
-    def cell(**dimensions: Any) -> Cell:
-        given = {name: value for name, value in dimensions.items() if value is not None}
-        required = frozenset(given).difference(optional)
-        if required in accepted:
-            return reduce(given)
-        usage = ", or ".join(listed(form) for form in forms if form)
-        if optional:
-            usage += f", and optionally {listed(optional)}" if usage else f"only {listed(optional)}"
-        if unknown := [name for name in given if name not in known]:
-            fault = f"has no dimension {listed(unknown, most=len(unknown))}"
-        elif form := next((form for form in forms if required < set(form)), None):
-            fault = f"is missing {listed([name for name in form if name not in required])}"
-        else:
-            fault = f"cannot take {listed(sorted(required))} together"
-        raise ValueError(f"{family} {fault}; it takes {usage}")
-
-    return cell

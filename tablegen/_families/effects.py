@@ -4,38 +4,17 @@ L_{n,k} (Al-Shiha and Yang) is the mean square of the k largest over that of the
 (1989) ratios set an effect against their pseudo standard error.
 """
 
-import math
-from collections.abc import Iterator
-from typing import Any
-
-from tablegen._checks import whole
 from tablegen._families.base import Family
-from tablegen._families.description import Description, Group
-from tablegen._families.dimensions import MAX_N, Cell, crossed, factor_levels, index
-from tablegen._families.grids import Ranges, span, within
+from tablegen._families.description import Description, Heading
+from tablegen._families.dimensions import Cell
+from tablegen._families.grids import span
 from tablegen._families.methods import Method, Simulated, Witness, exact
+from tablegen._families.sizes import Contrasts, Index
 from tablegen._simulate.models import MODELS
 from tablegen._simulate.target import Target
 
 EXACT_MAX_N = 1000
 _LNK = MODELS["lnk"].statistics["lnk"]
-
-
-def _lnk_cell(given: dict[str, Any]) -> Cell:
-    if "levels" in given:
-        levels = factor_levels(given["levels"])
-        name = f"n (the number of contrasts in a {crossed(levels)} layout)"
-        n = whole(name, math.prod([m - 1 for m in levels]), _LNK.least, MAX_N)
-    else:
-        n = whole("n", given["n"], _LNK.least, MAX_N)
-    (ks,) = _LNK.indices(n)
-    return n, index("k", given["k"], ks[0], ks[-1], f"n = {n}")
-
-
-def _lnk_points(box: Ranges) -> Iterator[dict[str, Any]]:
-    for n in box["n"]:
-        for k in within(box.get("k", span(1, n)), 1, n - 1):
-            yield {"n": n, "k": k}
 
 
 def _lnk_simulation(cell: Cell) -> Simulated:
@@ -54,7 +33,7 @@ LNK = Family(
     "lnk",
     "L_{n,k} (Al-Shiha-Yang)",
     Description(
-        Group.EFFECTS,
+        Heading.EFFECTS,
         "Al-Shiha-Yang: the k largest contrasts",
         "Asks whether the k largest of n contrasts stand out from the rest. The interaction "
         "of an a by b table has n = (a - 1)(b - 1). The size holds if k was chosen "
@@ -63,13 +42,11 @@ LNK = Family(
         "other n - k.",
         "Al-Shiha and Yang (1999)",
     ),
-    columns=("n", "k"),
-    reduce=_lnk_cell,
+    size=Contrasts(_LNK.least, takes_levels=True),
+    indices=(Index("k", short=1),),
     method=_lnk_method,
     support=lambda cell: _LNK.support(*cell),
     presets={"full": [{"n": span(3, 127)}], "papers": [{"n": span(7, 12)}]},
-    points=_lnk_points,
-    from_levels=("n",),
     witness=lambda cell: Witness((_lnk_simulation(cell).target,)),
 )
 
@@ -80,7 +57,7 @@ def _lenth(name: str, statistic: str, title: str, purpose: str, numerator: str) 
         name,
         statistic,
         Description(
-            Group.EFFECTS,
+            Heading.EFFECTS,
             title,
             f"{purpose} A design of 16 runs has n = 15 effects.",
             f"{numerator} over the pseudo standard error. With M the median absolute effect, the "
@@ -88,12 +65,10 @@ def _lenth(name: str, statistic: str, title: str, purpose: str, numerator: str) 
             "Lenth (1989)",
             {"n": "Effects, n"},
         ),
-        columns=("n",),
-        reduce=lambda given: (whole("n", given["n"], known.least, MAX_N),),
+        size=Contrasts(known.least),
         method=lambda cell: Simulated(Target("lenth", cell, name)),
         support=lambda cell: known.support(*cell),
         presets={"full": [{"n": span(7, 127)}]},
-        points=lambda box: ({"n": n} for n in within(box["n"], known.least, MAX_N)),
         breaks=known.breaks,
         by_name=True,
     )

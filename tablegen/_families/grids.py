@@ -1,13 +1,16 @@
 """Grids of cells: a preset is a union of boxes, and a user's range replaces one side of each."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
-from typing import Any, Literal
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping, Sequence
+from typing import Literal
 
 from tablegen._families.dimensions import DIMENSIONS, LEVEL_COLUMNS, MAX_EDGE_Q
+from tablegen._text import printable
 
+Values = Sequence[int]  # of one dimension: at least one, and ascending
 # The user's ranges by option name ("p", "q", "m1", "n", ...); absent ones follow the preset.
-Ranges = Mapping[str, range]
+Ranges = Mapping[str, Values]
 
 Preset = Literal["full", "papers"]
 Boxes = Mapping[Preset, Sequence[Ranges]]
@@ -18,27 +21,37 @@ def span(first: int, last: int) -> range:
     return range(first, last + 1)
 
 
-def within(values: range, low: int, high: int) -> range:
-    return range(max(values.start, low), min(values.stop, high + 1))
+def within(values: Values, low: float, high: float = math.inf) -> Values:
+    return values[bisect_left(values, low) : bisect_right(values, high)]
 
 
-def option(name: str, values: range) -> str:
-    """A range as it is typed on the command line."""
-    first, last = values.start, values.stop - 1
-    return f"--{name} {first}" if first == last else f"--{name} {first}:{last}"
+def has_no_gap(values: Values) -> bool:
+    return values[-1] - values[0] == len(values) - 1
 
 
-def check_range(name: str, values: range) -> None:
+def as_text(values: Values) -> str:
+    """The values as they are typed on the command line."""
+    if len(values) > 1 and has_no_gap(values):
+        return f"{values[0]}:{values[-1]}"
+    if len(values) > 2 and isinstance(values, range):
+        return f"{values[0]}:{values[-1]}:{values.step}"
+    return ",".join(map(str, values))
+
+
+def option(name: str, values: Values) -> str:
+    return f"--{name} {printable(as_text(values), 60)}"
+
+
+def check_range(name: str, values: Values) -> None:
     known = DIMENSIONS.get(name)
     low, high = (known.low, known.high) if known else (2, MAX_EDGE_Q + 1)
-    if not values or values.step != 1:
-        raise ValueError(f"the range of {name} must run upwards in steps of 1, not {values}")
-    if values.start < low and name in LEVEL_COLUMNS:
-        raise ValueError(f"{option(name, values)}: a factor needs at least 2 levels")
-    if values.start < low or values[-1] > high:
-        raise ValueError(
-            f"{option(name, values)} is past the limit: {name} must be from {low} to {high:,}"
-        )
+    if values[0] < low and name in LEVEL_COLUMNS:
+        raise ValueError(f"--{name} {values[0]}: a factor needs at least 2 levels")
+    for value in (values[0], values[-1]):
+        if not low <= value <= high:
+            raise ValueError(
+                f"--{name} {value} is past the limit: it must be from {low} to {high:,}"
+            )
 
 
 def choose_boxes(boxes: Sequence[Ranges], default: Ranges, ranges: Ranges) -> Sequence[Ranges]:
@@ -53,38 +66,3 @@ def choose_boxes(boxes: Sequence[Ranges], default: Ranges, ranges: Ranges) -> Se
     if fitting := [box for box in boxes if len(box) == sides]:
         return fitting
     return [default if sides == len(default) else dict.fromkeys(LEVEL_COLUMNS[:sides], span(3, 6))]
-
-
-def every_point(box: Ranges) -> Iterator[dict[str, Any]]:
-    """The keyword dimensions of all the points of a box, but for those with p > q."""
-    if not box:
-        yield {}
-        return
-    first, *others = box
-    for value in box[first]:
-        rest = {name: box[name] for name in others}
-        if first == "p":
-            rest["q"] = within(rest["q"], value, MAX_EDGE_Q)
-        for point in every_point(rest):
-            yield {first: value, **point}
-
-
-def ordered_levels(box: Ranges) -> Iterator[dict[str, Any]]:
-    """The two-way designs in a box, where a table and its transpose differ."""
-    return ({"levels": levels} for levels in product(box["m1"], box["m2"]))
-
-
-def ascending_levels(box: Ranges) -> Iterator[dict[str, Any]]:
-    """The designs m1 <= m2 <= ... in a box."""
-    sides = [box[column] for column in LEVEL_COLUMNS if column in box]
-
-    def extend(levels: tuple[int, ...]) -> Iterator[dict[str, Any]]:
-        rest = sides[len(levels) :]
-        if not rest:
-            yield {"levels": levels}
-            return
-        for m in within(rest[0], max(levels, default=2), min(side[-1] for side in rest)):
-            yield from extend((*levels, m))
-
-    if all(side[0] <= later[-1] for i, side in enumerate(sides) for later in sides[i:]):
-        yield from extend(())

@@ -44,7 +44,7 @@ class Exact:
     of_odds: OddsMap | None = None
     # Moments of `of_odds` of this order and above are infinite.
     tail_index: float = np.inf
-    # What takes the law's place when draws or a seed are given, and gives its variates.
+    # What takes the law's place when the simulated method is asked for, and gives its variates.
     simulation: Simulated | None = None
 
 

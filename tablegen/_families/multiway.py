@@ -6,16 +6,16 @@ two factors left, both statistics are l1 / trace.
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 from tablegen._families import dimensions, grids, methods
 from tablegen._families.base import Family
-from tablegen._families.description import Description, Group
-from tablegen._families.dimensions import LEVEL_COLUMNS, Cell, crossed, factor_levels, unpadded
+from tablegen._families.description import Description, Heading
+from tablegen._families.dimensions import LEVEL_COLUMNS, Cell, unpadded
 from tablegen._families.grids import Ranges, span
 from tablegen._families.methods import Method, Simulated, Witness, root_trace_law
+from tablegen._families.sizes import Multiway
 from tablegen._simulate.models import MODELS
-from tablegen._simulate.target import NoDistribution, Target
+from tablegen._simulate.target import Target
 
 _PRINTED: Ranges = {"m1": span(3, 6), "m2": span(3, 6), "m3": span(3, 10)}
 _THREE_WAY: Ranges = dict.fromkeys(LEVEL_COLUMNS[:3], span(3, 20))
@@ -29,21 +29,16 @@ def _family(
     description: Description,
     method: Callable[[tuple[int, ...]], Method],
     presets: grids.Boxes,
-    limits: dimensions.Limits = dimensions.LIMITS,
+    most: tuple[int, int],
 ) -> Family:
-    def reduce(given: dict[str, Any]) -> Cell:
-        levels = factor_levels(given["levels"], highest=dimensions.MAX_EDGE_Q + 1)
-        kept = tuple(sorted([m for m in levels if m > 2]))
-        if len(kept) < 2:
-            raise NoDistribution(
-                f"{name} is constant for a {crossed(levels)} layout, so it tests nothing: "
-                "at least two factors need 3 or more levels"
-            )
-        # The first of the independent factors has the largest q, and the last the largest p.
-        context = f"{name} for a {crossed(levels)} layout"
-        dimensions.check_wishart(kept[0] - 1, math.prod([m - 1 for m in kept[1:]]), context, limits)
-        dimensions.check_wishart(kept[-2] - 1, kept[-1] - 1, context, limits)
-        return dimensions.padded(kept)
+    """`most` is the largest Wishart matrix, p and q, that the method takes."""
+    size = Multiway(
+        least=[(3, 3)],
+        most=[(most[0] + 1, most[1] + 1)],
+        too_small="is constant for a {} layout, so it tests nothing: at least two factors need 3 "
+        "or more levels",
+        drops_twos=True,
+    )
 
     def reduced_method(cell: Cell) -> Method:
         levels = unpadded(cell)
@@ -60,13 +55,11 @@ def _family(
         name,
         statistic,
         description,
-        columns=LEVEL_COLUMNS,
-        reduce=reduce,
+        size=size,
         method=reduced_method,
         support=lambda cell: MODELS["w"].statistics["w"].support(*unpadded(cell)),  # u's too
         box=_PRINTED,
         presets=presets,
-        points=grids.ascending_levels,
         witness=witness,
     )
 
@@ -82,7 +75,7 @@ FAMILIES = (
         "u",
         "u_k (Boik-Marasinghe)",
         Description(
-            Group.MULTIWAY,
+            Heading.MULTIWAY,
             "Boik-Marasinghe: u",
             "Finds one pattern in the interaction of all the factors at once, with one "
             "observation in each cell. With two factors it is the test of Johnson and Graybill.",
@@ -94,13 +87,13 @@ FAMILIES = (
         ),
         _u,
         {"full": [_THREE_WAY, _FOUR_WAY], "papers": [_PRINTED]},
-        dimensions.EDGE_LIMITS,
+        (dimensions.MAX_EDGE_P, dimensions.MAX_EDGE_Q),
     ),
     _family(
         "w",
         "w_k, the k-way likelihood ratio statistic",
         Description(
-            Group.MULTIWAY,
+            Heading.MULTIWAY,
             "Likelihood ratio: w",
             "The likelihood ratio test for one pattern in the interaction of all the factors. It "
             "is harder to compute than u, and has almost the same power.",
@@ -110,5 +103,6 @@ FAMILIES = (
         ),
         lambda levels: Simulated(Target("w", levels, "w"), draws=10**5, tube=True),
         {"full": [_PRINTED]},
+        (dimensions.MAX_P, dimensions.MAX_Q),
     ),
 )

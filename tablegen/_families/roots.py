@@ -7,19 +7,27 @@ independent error mean square that a replicated trial gives.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
-from tablegen._checks import whole
-from tablegen._families import dimensions, grids, methods
+from tablegen._families import grids, methods
 from tablegen._families.base import Family, positive
-from tablegen._families.description import ROOTS_DEFINED, Description, Group
-from tablegen._families.dimensions import EDGE_LIMITS, MAX_DF, MAX_P, Cell, index, wishart_shape
-from tablegen._families.grids import Ranges, span, within
+from tablegen._families.description import ROOTS_DEFINED, Description, Heading
+from tablegen._families.dimensions import MAX_EDGE_P, MAX_EDGE_Q, Cell
+from tablegen._families.grids import span
 from tablegen._families.methods import Known, Method, Simulated, Witness, exact, root_trace_law
-from tablegen._simulate.models import SPECTRUM
-from tablegen._simulate.target import NoDistribution, Target
+from tablegen._families.sizes import Index, Roots
+from tablegen._simulate.models import SPECTRUM, TUSELL_MAX_P
+from tablegen._simulate.target import Target
+
+# The laws of l1 cost about the same at any size.
+LARGE = Roots(
+    1, MAX_EDGE_P, MAX_EDGE_Q, "tracy_widom is the limit of the largest root as both grow"
+)
+_TWO_OR_MORE = Roots(least=2)
+_TERMS = Index("c", short=1, usual=(1, 2, 3, 4))
 
 EXACT_RATIO_MAX_P = 50
 _KRISHNAIAH = "Krishnaiah and Yochmowitz (1980)"
@@ -41,83 +49,34 @@ def _family(
     statistic: str,
     description: Description,
     method: Callable[..., Method] | None = None,
-    pick: str | None = None,
-    *,
+    *indices: Index,
     first_of: str | None = None,
     simulated_as: str | None = None,
-    published_up_to: int = 4,
-    defaults_to_last: bool = False,
-    constant_at: Callable[[int], int] | None = None,
+    size: Roots = _TWO_OR_MORE,
     presets: grids.Boxes = _SIMULATED_BOXES,
     tail: Literal["upper", "lower"] | None = "upper",
-    limits: dimensions.Limits = dimensions.LIMITS,
 ) -> Family:
-    """A family with dimensions p, q and perhaps `pick`, the index that picks roots.
+    """A family with dimensions p, q and perhaps an index that picks roots.
 
-    Its support and valid dimensions are those of an entry of `SPECTRUM`: the one of its name, or
-    `simulated_as`, or `first_of` with index 1. With no `method` of the dimensions, it is simulated.
-    The index is published up to `published_up_to`, and at its last value if that is its default.
-    `constant_at(p)` is an index, next to those allowed, at which the statistic is constant.
+    Its support is that of an entry of `SPECTRUM`: the one of its name, or `simulated_as`, or
+    `first_of` with index 1. With no `method` of the dimensions, it is simulated.
     """
     known_as = first_of or simulated_as or name
     known, fixed = SPECTRUM[known_as], (1,) if first_of else ()
     compute = method or partial(_simulated, known_as)
 
-    def reduce(given: dict[str, Any]) -> Cell:
-        p, q = wishart_shape(given, limits)
-        if p < known.least:
-            layout = dimensions.crossed(given.get("levels", (2, q + 1)))
-            raise NoDistribution(
-                f"{name} is constant for a {layout} layout (p = 1), so it tests nothing: "
-                "both factors need at least 3 levels, that is, p and q at least 2"
-            )
-        if p > known.most:
-            raise ValueError(
-                f"p = {p} is past the limit for {name}: it must be at most {known.most}. "
-                "The family mauchly has the same test, as p^p times this statistic, for a larger p"
-            )
-        if not pick:
-            return p, q
-        (allowed,) = known.indices(p, q)
-        value = given.get(pick, allowed.stop - 1)
-        try:
-            return p, q, index(pick, value, allowed.start, allowed.stop - 1, f"p = {p}")
-        except NoDistribution as error:
-            if constant_at and type(value) is int and value == constant_at(p):
-                raise NoDistribution(
-                    f"{name} is constant when {pick} = {value}, so it tests nothing: {error}"
-                ) from None
-            raise
-
-    def picks(box: Ranges, p: int) -> list[dict[str, int]]:
-        if not pick:
-            return [{}]
-        (allowed,) = known.indices(p, p)
-        wanted = box.get(pick, span(1, published_up_to))
-        last = allowed[-1:] if defaults_to_last and pick not in box else ()
-        return [{pick: i} for i in allowed if i in wanted or i in last]
-
-    def points(box: Ranges) -> Iterator[dict[str, Any]]:
-        for p in box["p"]:
-            for extra in picks(box, p):
-                for q in within(box["q"], p, EDGE_LIMITS.q):
-                    yield {"p": p, "q": q, **extra}
-
     def witness(cell: Cell) -> Witness:
         return Witness((_simulated(known_as, *cell, *fixed).target,))
 
-    picked = (pick,) if pick else ()
     return Family(
         name,
         statistic,
         description,
-        columns=("p", "q", *picked),
-        reduce=reduce,
+        size=size,
+        indices=indices,
         method=lambda cell: compute(*cell),
         support=lambda cell: known.support(*cell, *fixed),
         presets=presets,
-        points=points,
-        optional=picked if defaults_to_last else (),
         tail=tail,
         witness=witness if tail else None,
     )
@@ -176,15 +135,6 @@ def _mean_root(p: int, q: int, j: int) -> Method:
     return Known(q + half_gap if j == 1 else q - half_gap, error)
 
 
-def _studentized_points(box: Ranges) -> Iterator[dict[str, Any]]:
-    if "df" not in box:
-        raise ValueError(
-            "studentized_root needs --df, the error's degrees of freedom, as in --df 12 or "
-            "--df 10:30"
-        )
-    return grids.every_point(box)
-
-
 def _studentized_witness(cell: Cell) -> Witness:
     p, q, df = cell
     # The one root of W_1(df) is a chi-square.
@@ -197,7 +147,7 @@ FAMILIES = (
         "root_trace",
         "l1 / trace (Johnson-Graybill)",
         Description(
-            Group.TWO_WAY,
+            Heading.TWO_WAY,
             "Johnson-Graybill: one pattern",
             "Finds one pattern of interaction, whether or not it follows the main effects, or one "
             "wild cell. It also tests the first principal component against noise.",
@@ -208,14 +158,14 @@ FAMILIES = (
         ),
         root_trace_law,
         presets=_EXACT_BOXES,
-        limits=EDGE_LIMITS,
+        size=replace(LARGE, least=2),
         first_of="top_share",
     ),
     _family(
         "largest_root",
         "l1",
         Description(
-            Group.COMPONENTS,
+            Heading.COMPONENTS,
             "Largest root, with a known variance",
             "Asks whether the first component, or one pattern of interaction, stands out from "
             "noise of a known variance. If the variance is unknown, choose Johnson-Graybill.",
@@ -224,14 +174,14 @@ FAMILIES = (
         ),
         lambda p, q: exact("largest_root", p, q, seconds=methods.largest_root_seconds(p)),
         presets=_EXACT_BOXES,
-        limits=EDGE_LIMITS,
+        size=LARGE,
         first_of="root",
     ),
     _family(
         "root_ratio",
         "l1 / l_j",
         Description(
-            Group.COMPONENTS,
+            Heading.COMPONENTS,
             "Largest root over root j",
             "Asks whether the first term stands out from term j. With the last root, it is the "
             "squared condition number of the residuals.",
@@ -239,44 +189,39 @@ FAMILIES = (
             _KRISHNAIAH,
         ),
         _root_ratio,
-        "j",
-        published_up_to=5,
-        defaults_to_last=True,
-        constant_at=lambda p: 1,
+        Index("j", 2, short=0, default="last", usual=(2, 3, 4, 5, -1), constant_at=lambda p: 1),
     ),
     _family(
         "adjacent_ratio",
         "max of l_i / l_{i+1}, i <= c",
         Description(
-            Group.COMPONENTS,
+            Heading.COMPONENTS,
             "Largest step between roots",
             "Looks for a sharp drop after one of the first c terms.",
             "The largest of l[1] / l[2], l[2] / l[3], …, l[c] / l[c+1]." + ROOTS_DEFINED,
             _KRISHNAIAH,
         ),
         _adjacent_ratio,
-        "c",
-        defaults_to_last=True,
+        Index("c", short=1, default="last", usual=(1, 2, 3, 4, -1)),
     ),
     _family(
         "top_share",
         "(l1 + ... + lc) / trace",
         Description(
-            Group.COMPONENTS,
+            Heading.COMPONENTS,
             "Share of the first c roots",
             "Tests c multiplicative terms together against no interaction.",
             "(l[1] + … + l[c]) / (l[1] + … + l[p])." + ROOTS_DEFINED,
             _KRISHNAIAH,
         ),
         _top_share,
-        "c",
-        constant_at=lambda p: p,
+        replace(_TERMS, constant_at=lambda p: p),
     ),
     _family(
         "root_rest",
         "l1 / (l_{c+1} + ... + lp)",
         Description(
-            Group.COMPONENTS,
+            Heading.COMPONENTS,
             "Largest root over those after the first c",
             "Measures the first term against an error that leaves out c terms, in case they are "
             "real.",
@@ -284,27 +229,26 @@ FAMILIES = (
             _KRISHNAIAH,
         ),
         _root_rest,
-        "c",
+        _TERMS,
     ),
     _family(
         "root_leading",
         "l1 / (l1 + ... + l_{c+1})",
         Description(
-            Group.COMPONENTS,
+            Heading.COMPONENTS,
             "Largest root's share of the first c + 1",
             "Asks whether the first term stands out from the c terms after it.",
             "l[1] / (l[1] + … + l[c+1])." + ROOTS_DEFINED,
             _KRISHNAIAH,
         ),
         _root_leading,
-        "c",
-        constant_at=lambda p: 0,
+        replace(_TERMS, constant_at=lambda p: 0),
     ),
     _family(
         "lbi",
         "sum of l_i^2 / trace^2 (Boik)",
         Description(
-            Group.TWO_WAY,
+            Heading.TWO_WAY,
             "Boik: weak interaction in several patterns",
             "The locally best invariant test. It suits an interaction that is small, and spread "
             "over more than one pattern.",
@@ -318,7 +262,7 @@ FAMILIES = (
         "tusell",
         "product of (l_i / trace) (Tusell)",
         Description(
-            Group.TWO_WAY,
+            Heading.TWO_WAY,
             "Tusell: residuals of lower rank",
             "Finds residuals that are nearly of lower rank, as when two rows are parallel and the "
             "rest are not. Small values are significant.",
@@ -326,47 +270,46 @@ FAMILIES = (
             "+ l[p]), for i from 1 to p." + ROOTS_DEFINED,
         ),
         _tusell,
+        size=Roots(
+            2, TUSELL_MAX_P, nearest="mauchly is p^p times this statistic, and goes further"
+        ),
         tail="lower",
     ),
     _family(
         "mean_roots",
         "E(l_j), Mandel's expected roots",
         Description(
-            Group.COMPONENTS,
+            Heading.COMPONENTS,
             "Expected roots (Mandel's degrees of freedom)",
             "Not a test: the mean of a root when there is no interaction. Divide a term's sum of "
             "squares by it to get a mean square.",
             "The expected value of l[j], in units of the error variance." + ROOTS_DEFINED,
         ),
         _mean_root,
-        "j",
+        Index("j", short=0),
         simulated_as="root",
-        published_up_to=MAX_P,
+        size=Roots(),
         tail=None,
     ),
     Family(
         "studentized_root",
         "l1 / s^2, where df s^2 is an independent chi-square",
         Description(
-            Group.TWO_WAY,
+            Heading.TWO_WAY,
             "Largest root, with replicates",
             "Finds one pattern of interaction when replicates give an independent estimate of "
             "error.",
             "The largest root of the table of means, over the estimated variance of one mean: "
             "l[1] / s²." + ROOTS_DEFINED,
         ),
-        columns=("p", "q", "df"),
-        reduce=lambda given: (
-            *wishart_shape(given, EDGE_LIMITS),
-            whole("df", given["df"], 1, MAX_DF),
-        ),
+        size=LARGE,
+        indices=(Index("df"),),
         # Each cell is a group of its own, so that a long range of df is shared among the workers.
         method=lambda cell: exact(
             "studentized_root", *cell, seconds=0.05 + methods.largest_root_seconds(cell[0])
         ),
         support=positive,
         box={"p": span(1, 10), "q": span(1, 20)},
-        points=_studentized_points,
         witness=_studentized_witness,
     ),
 )

@@ -8,35 +8,23 @@ Those that group the rows take them first; the rest are the same for a table and
 """
 
 import math
-from typing import Any, Literal
+from collections.abc import Callable, Sequence
+from itertools import count, takewhile
+from typing import Literal
 
-from tablegen._families import grids
 from tablegen._families.base import Family
-from tablegen._families.description import Description, Group
-from tablegen._families.dimensions import Cell, crossed, factor_levels, wishart_shape
+from tablegen._families.description import Description, Heading
+from tablegen._families.dimensions import Cell
 from tablegen._families.grids import span
 from tablegen._families.methods import Simulated
-from tablegen._simulate.models import MODELS
-from tablegen._simulate.target import NoDistribution, Target
+from tablegen._families.sizes import Levels, Roots
+from tablegen._simulate.models import MODELS, TUSELL_MAX_P
+from tablegen._simulate.target import Target
+from tablegen._simulate.two_way import models
 
 _FEW_CELLS = 40
 _PUBLISHED = {"m1": span(2, 10), "m2": span(2, 20)}
 _MIN_P = MODELS["min_p"].statistics["min_p"]
-
-
-def _min_p_cell(given: dict[str, Any]) -> Cell:
-    p, q = wishart_shape(given)
-    if p < _MIN_P.least:
-        raise NoDistribution(
-            f"min_p has nothing to combine in a {crossed(given.get('levels', (2, q + 1)))} layout "
-            "(p = 1): its five tests need at least 3 levels of both factors"
-        )
-    if p > _MIN_P.most:
-        raise ValueError(
-            f"p = {p} is past the limit for min_p: as for tusell, which is one of its tests, "
-            f"it must be at most {_MIN_P.most}"
-        )
-    return p, q
 
 
 def _min_p_method(cell: Cell) -> Simulated:
@@ -44,22 +32,24 @@ def _min_p_method(cell: Cell) -> Simulated:
     return Simulated(Target("min_p", cell, "min_p"), draws=10**6 if cell[0] <= 7 else 250_000)
 
 
+def _largest_tables(most_columns: Callable[[int], int]) -> list[tuple[int, int]]:
+    """The largest table for each number of rows, where there are no more rows than columns."""
+    return [(a, most_columns(a)) for a in takewhile(lambda a: a <= most_columns(a), count(2))]
+
+
 def _family(
     name: str,
     statistic: str,
     description: Description,
+    least: Sequence[tuple[int, int]],
+    most: Sequence[tuple[int, int]],
     *,
     by_rows: bool = True,
     published: bool = True,
     tail: Literal["upper", "lower"] = "upper",
 ) -> Family:
-    """The family of the model of this name, whose record has its valid designs and support."""
+    """The family of the model of this name, whose record has its support."""
     known = MODELS[name].statistics[name]
-
-    def reduce(given: dict[str, Any]) -> Cell:
-        levels = factor_levels(given["levels"], most=2)
-        MODELS[name].check(*levels)
-        return levels if by_rows else tuple(sorted(levels))
 
     def method(cell: Cell) -> Simulated:
         # A million draws where they take a fraction of a second.
@@ -70,13 +60,11 @@ def _family(
         name,
         statistic,
         description,
-        columns=("m1", "m2"),
-        reduce=reduce,
+        size=Levels(least, most, is_sorted=not by_rows, explain=MODELS[name].check),
         method=method,
         support=lambda cell: known.support(*cell),
         box=_PUBLISHED,
         presets={"full": [_PUBLISHED]} if published else {},
-        points=grids.ordered_levels if by_rows else grids.ascending_levels,
         tail=tail,
         breaks=known.breaks,
         by_name=True,
@@ -88,7 +76,7 @@ FAMILIES = (
         "min_p",
         "least p-value of Tukey, Mandel both ways, Johnson-Graybill and Tusell",
         Description(
-            Group.TWO_WAY,
+            Heading.TWO_WAY,
             "Five tests combined: the least p-value",
             "The usual choice when you expect nothing in particular: run five tests and quote the "
             "best, at an honest size. The least of their p-values must fall below the critical "
@@ -97,8 +85,12 @@ FAMILIES = (
             "Johnson and Graybill's, and Tusell's.",
             leads=True,
         ),
-        columns=("p", "q"),
-        reduce=_min_p_cell,
+        size=Roots(
+            least=2,
+            most_p=TUSELL_MAX_P,
+            nearest="tusell, which is one of its tests, goes no further",
+            too_small="has nothing to combine in {}",
+        ),
         method=_min_p_method,
         support=lambda cell: _MIN_P.support(*cell),
         presets={"full": [{"p": span(2, 15), "q": span(2, 60)}]},
@@ -109,7 +101,7 @@ FAMILIES = (
         "franck",
         "largest F over the splits of the rows (Franck et al.)",
         Description(
-            Group.TWO_WAY,
+            Heading.TWO_WAY,
             "Franck: two hidden groups of rows",
             "Finds rows that fall into two groups, each additive in itself but with its own "
             "column effects. To group the columns, enter them as the rows.",
@@ -117,12 +109,14 @@ FAMILIES = (
             "two groups that makes it largest.",
             "Franck, Nielsen and Osborne (2013)",
         ),
+        least=[(3, 2)],
+        most=[(models.MAX_SPLIT_ROWS, models.MAX_COLUMNS)],
     ),
     _family(
         "kksa",
         "least p-value of a variance ratio over the splits of the rows",
         Description(
-            Group.TWO_WAY,
+            Heading.TWO_WAY,
             "KKSA: one group of rows fits worse",
             "Finds a group of rows whose residuals are larger than those of the rest. Small "
             "values are significant. To group the columns, enter them as the rows.",
@@ -131,13 +125,15 @@ FAMILIES = (
             "e) > f) + P(F(e, d) > f). The statistic is the least of these over all splits.",
             "Kharrati-Kopaei and Sadooghi-Alvandi (2007)",
         ),
+        least=[(4, 2)],
+        most=[(models.MAX_SPLIT_ROWS, models.MAX_COLUMNS)],
         tail="lower",
     ),
     _family(
         "piepho",
         "unevenness of the rows' variances (Piepho)",
         Description(
-            Group.TWO_WAY,
+            Heading.TWO_WAY,
             "Piepho: rows of unequal variance",
             "Finds rows that vary more than others about the additive fit, as unstable varieties "
             "do. To examine the columns, enter them as the rows.",
@@ -146,12 +142,14 @@ FAMILIES = (
             "/ (a - 2)²).",
             "Piepho (1994)",
         ),
+        least=[(3, 3), (4, 2)],
+        most=[(models.MAX_ROWS, models.MAX_COLUMNS)],
     ),
     _family(
         "malik",
         "F for three clusters of the residuals (Malik et al.)",
         Description(
-            Group.TWO_WAY,
+            Heading.TWO_WAY,
             "Malik: three clusters of residuals",
             "Asks whether the residuals fall into three distinct clusters. In our simulations it "
             "had no power against any pattern of interaction, nor against a wild cell. Use it "
@@ -161,19 +159,26 @@ FAMILIES = (
             "factor.",
             "Malik, Möhring and Piepho (2016)",
         ),
+        least=[(2, 4), (3, 3)],
+        most=_largest_tables(lambda a: models.MAX_CLUSTERED_CELLS // a),
         by_rows=False,
     ),
     _family(
         "kkm",
         "largest 2 x 2 contrast / their trimmed median (Kharrati-Kopaei-Miller)",
         Description(
-            Group.TWO_WAY,
+            Heading.TWO_WAY,
             "Kharrati-Kopaei-Miller: four cells",
             "Finds two rows and two columns whose four cells interact.",
             "Take the absolute interaction contrast of every two rows and two columns. The "
             "statistic is the largest, over the median of those that are at most 5 / 1.349 times "
             "the median of all.",
             "Kharrati-Kopaei and Miller (2016)",
+        ),
+        least=[(2, 3)],
+        # The largest b for which b (b - 1) / 2 pairs of columns keep within the limit.
+        most=_largest_tables(
+            lambda a: (1 + math.isqrt(1 + 8 * (models.MAX_CONTRASTS // math.comb(a, 2)))) // 2
         ),
         by_rows=False,
         published=False,

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tablegen._families import choose_families
-from tablegen._families.base import LEVEL_COLUMNS, Cell, Family, Ranges
+from tablegen._families.base import Cell, Family, Ranges
+from tablegen._families.dimensions import LEVEL_COLUMNS
 from tablegen._present.digits import supported
 from tablegen._query.arguments import Points
 from tablegen._query.critical import entries
@@ -102,7 +103,10 @@ def tabulate(source: Source, cells: list[Cell], alphas: Sequence[float], digits:
 def _stub_text(family: Family, column: str, value: int) -> str:
     if column in LEVEL_COLUMNS and not value:
         return ""
-    return family.words.get((column, value), str(value))
+    words = {
+        code: word for i in family.indices if i.name == column for word, code in i.words.items()
+    }
+    return words.get(value, str(value))
 
 
 def _note(draws: np.ndarray) -> str:

@@ -85,8 +85,8 @@ def critical_value(
     draws : int, optional
         The number of draws for a simulated value, from 100. The default is the table's.
     seed : int, optional
-        The seed for a simulated value. The default is the table's. Without `method`, giving
-        `draws` or `seed` also selects the simulation for a design that has both methods.
+        The seed for a simulated value. The default is the table's. An exact value needs neither
+        `draws` nor `seed`, and they do not change it.
     **dimensions : int or array_like
         The family's dimensions, such as ``p=5, q=18`` or ``levels=(3, 3, 4)``. All except `levels`
         broadcast with `alpha`, as NumPy arrays do.

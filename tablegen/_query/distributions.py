@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from tablegen import _engine
 from tablegen._arrays import Floats
 from tablegen._checks import shown, whole
+from tablegen._engine import MIN_DRAWS
 from tablegen._engine.protocol import Law
 from tablegen._errors import ResolutionWarning, warn
 from tablegen._families import get_family
@@ -123,11 +124,11 @@ class Distribution:
         generator = _generator(random_state)
         if not count:
             return np.empty(shape)
-        request = self._job.request
-        if isinstance(_engine.method_of(request, count), Simulated):
-            seconds = _engine.cost([request], count)
+        request, choice = self._job.request, _engine.Choice("simulated", max(count, MIN_DRAWS))
+        if isinstance(_engine.method_of(request, choice), Simulated):
+            seconds = _engine.cost([request], choice)
             on_demand.check_time(seconds, f"{count:,} variates", _engine.describe(request))
-            law = _engine.law(request, count, self._job.simulate)
+            law = _engine.law(request, choice, self._job.simulate)
         else:
             law = self._law
         return plain(law.sample(count, generator).reshape(shape))

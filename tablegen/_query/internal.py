@@ -12,7 +12,7 @@ from tablegen._query.arguments import broadcast, floats, tested_family
 from tablegen._query.critical import Entry
 from tablegen._query.on_demand import MAX_SECONDS
 from tablegen._query.pvalues import RESOLVED_DRAWS, PValues, warn_of_bounds
-from tablegen._query.source import Source, TablesPath, check_draws_and_seed
+from tablegen._query.source import Source, TablesPath, checked_seed
 from tablegen._simulate.target import MIN_TAIL_DRAWS
 
 
@@ -25,10 +25,13 @@ def detailed_pvalues(
     return pvalues.find_quietly(source, points)
 
 
+def check_draws_and_seed(draws: int | None, seed: int | None) -> tuple[int | None, int | None]:
+    return _engine.Choice(draws=draws).draws, checked_seed(seed)
+
+
 def check_dimensions(family: str, **dimensions: Any) -> None:
     """Raise the ValueError that a query would, if the family has no distribution for a design."""
-    described = tested_family(family)
-    described.method(described.cell(**dimensions))
+    tested_family(family).cell(**dimensions)
 
 
 def resolved_alphas(entry: Entry) -> tuple[float, float]:
@@ -48,7 +51,7 @@ def simulation_cost(
         cell = source.family.cell(**dimensions)
     except ValueError:
         return None  # the test can say why in the user's terms
-    draws = source.draws_for(cell)
-    if draws is None or source.rows(cell) is not None:
+    choice = source.choice_for(cell)
+    if choice.draws is None or source.rows(cell) is not None:
         return None
-    return draws, _engine.cost([(family, cell)], draws)
+    return choice.draws, _engine.cost([(family, cell)], choice)

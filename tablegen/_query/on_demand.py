@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, NamedTuple
 
 from tablegen import _engine
+from tablegen._engine import Choice
 from tablegen._engine.protocol import Law
 from tablegen._families.base import Cell, Request, Rows
 from tablegen._families.methods import Simulated
@@ -28,8 +29,9 @@ _lock = threading.Lock()
 class _Simulation:
     """One run for cells that share their draws, made when the first of them needs it."""
 
-    def __init__(self, requests: Sequence[Request], draws: int, seed: int) -> None:
-        self._requests, self._draws, self._seed = requests, draws, seed
+    def __init__(self, requests: Sequence[Request], choice: Choice, seed: int) -> None:
+        self._requests, self._choice, self._seed = requests, choice, seed
+        self._draws = choice.draws or 0
         self._found: dict[Target, Summary] = {}
 
     def __call__(self, target: Target) -> "Summary":
@@ -38,7 +40,7 @@ class _Simulation:
         return self._found[target]
 
     def _run(self) -> "dict[Target, Summary]":
-        methods = [_engine.method_of(request, self._draws) for request in self._requests]
+        methods = [_engine.method_of(request, self._choice) for request in self._requests]
         targets = [method.target for method in methods if isinstance(method, Simulated)]
         keys = {target: (target, self._draws, self._seed) for target in targets}
         with _lock:
@@ -47,7 +49,9 @@ class _Simulation:
             subject = _engine.describe(self._requests[0])
             if len(self._requests) > 1:
                 subject += f" and {len(self._requests) - 1:,} more"
-            check_time(_engine.cost(self._requests, self._draws), f"{self._draws:,} draws", subject)
+            check_time(
+                _engine.cost(self._requests, self._choice), f"{self._draws:,} draws", subject
+            )
             from tablegen._simulate import run
 
             with _progress(self._draws, "draws", subject) as advance:
@@ -66,7 +70,7 @@ class Job(NamedTuple):
     """A cell to compute. Nothing runs until an answer is asked of it."""
 
     request: Request
-    draws: int | None
+    choice: Choice  # it has draws if and only if the cell is simulated
     simulate: _engine.Simulate
 
     @property
@@ -74,27 +78,27 @@ class Job(NamedTuple):
         return self.request[1]
 
     def law(self) -> Law:
-        return _engine.law(self.request, self.draws, self.simulate)
+        return _engine.law(self.request, self.choice, self.simulate)
 
     def mean_row(self) -> Rows:
         return _engine.mean_row(self.request, self.simulate)
 
 
-def jobs(draws_by_request: Mapping[Request, int | None], seed: int) -> Iterator[Job]:
+def jobs(choices: Mapping[Request, Choice], seed: int) -> Iterator[Job]:
     """The jobs group by group, so that only one group's summaries need be held at a time."""
-    groups: dict[tuple[object, int | None], list[Request]] = defaultdict(list)
-    for request, draws in draws_by_request.items():
-        groups[_engine.group_key(request, draws), draws].append(request)
-    name = next(iter(draws_by_request))[0]
+    groups: dict[tuple[object, Choice], list[Request]] = defaultdict(list)
+    for request, choice in choices.items():
+        groups[_engine.group_key(request, choice), choice].append(request)
+    name = next(iter(choices))[0]
     # A lone simulation is checked when it starts, since its answer may not need it.
     if len(groups) > 1:
-        seconds = sum(_engine.cost(requests, draws) for (_, draws), requests in groups.items())
-        check_time(seconds, f"{len(draws_by_request):,} cells outside the tables", name)
-    with _progress(len(draws_by_request), "cells", name, wanted=len(groups) > 1) as advance:
-        for (_, draws), requests in groups.items():
-            simulation = _Simulation(requests, draws or 0, seed)
+        seconds = sum(_engine.cost(requests, choice) for (_, choice), requests in groups.items())
+        check_time(seconds, f"{len(choices):,} cells outside the tables", name)
+    with _progress(len(choices), "cells", name, wanted=len(groups) > 1) as advance:
+        for (_, choice), requests in groups.items():
+            simulation = _Simulation(requests, choice, seed)
             for request in requests:
-                yield Job(request, draws, simulation)
+                yield Job(request, choice, simulation)
             advance(len(requests))
 
 

@@ -162,13 +162,13 @@ def find_quietly(source: Source, points: Points) -> PValues:
         tail = law.tail(x[chosen], upper)
         value[chosen] = np.clip(tail, least[chosen], value[chosen])
         draws[chosen] = law.draws_at(x[chosen])
-        if job.draws is None and (rows := source.rows(job.cell)):
+        if job.choice.draws is None and (rows := source.rows(job.cell)):
             # An exact tail that a simulated knot has overruled is only as good as that knot.
             draws[chosen[value[chosen] != tail]] = rows.draws.max()
     for cell, chosen in points.by_cell(wildest):
         method = family.method(cell)
         if not (isinstance(method, Simulated) and method.tube):
-            draws[chosen] = source.draws_for(cell) or 0
+            draws[chosen] = source.choice_for(cell).draws or 0
     value, is_bound = bounded(value, draws)
     return PValues(value, draws, computed, is_bound, np.append(below, above))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from tablegen import _engine, _store
-from tablegen._checks import shown, whole
+from tablegen._checks import whole
 from tablegen._errors import TableError
 from tablegen._families import get_family, same_law
 from tablegen._families.base import DEFAULT_SEED, Cell, Family, Rows
@@ -19,8 +19,6 @@ from tablegen._query.arguments import Indices
 from tablegen._store.table import join
 
 TablesPath = str | os.PathLike[str] | None
-
-METHODS = ("exact", "simulated")
 
 _NO_ROWS = Rows(np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=np.int64))
 
@@ -37,13 +35,11 @@ class Source:
         method: str | None = None,
     ) -> None:
         self.family = family
-        is_seeded = draws is not None or seed is not None
-        self._draws, self._seed = check_draws_and_seed(draws, seed) if is_seeded else (None, None)
-        if method is not None:
-            check_method_name(method, draws, seed)
-        self._method = method
-        self._monte_carlo = is_seeded or method == "simulated"
-        self._folder: TablesPath = _folder(tables)
+        is_usual = draws is None and method is None
+        self.choice = _engine.USUAL if is_usual else _engine.Choice(method, draws)
+        self._seed = checked_seed(seed)
+        self._takes_any = is_usual and seed is None
+        self._folder: TablesPath = _store.locate(tables)
         try:
             self._table = _store.open_table(self._folder, family.name)
         except TableError:
@@ -54,25 +50,23 @@ class Source:
 
     def rows(self, cell: Cell) -> Rows | None:
         """The stored rows of a cell, unless the caller asks for another method or simulation."""
-        if self._method:
-            _engine.check_method((self.family.name, cell), self._method)
+        if self.choice.method:
+            _engine.check_method((self.family.name, cell), self.choice)
         table = self._table
         rows = table.rows(cell) if table else None
         if rows is None and self._folder and (other := same_law(self.family, cell)):
             table = _store.open_table(self._folder, other[0])
             rows = table.rows(other[1]) if table else None
-        if self._method == "exact" and rows is not None and rows.draws.any():
-            return None
-        if table is None or rows is None or not self._monte_carlo:
+        if table is None or rows is None or self._takes_any:
             return rows
-        draws = rows.draws.max()
-        if not draws:
-            return None if _engine.has_both_methods((self.family.name, cell)) else rows
-        return rows if self._draws in (None, draws) and self._seed in (None, table.seed) else None
+        if not (draws := rows.draws.max()):
+            return None if self.choice.method == "simulated" else rows
+        is_same = self.choice.draws in (None, draws) and self._seed in (None, table.seed)
+        return rows if is_same and self.choice.method != "exact" else None
 
     def whole_table(self) -> _store.StoredTable | None:
         """The family's table, if this query takes every cell of it as it is stored."""
-        return None if self._monte_carlo or self._method else self._table
+        return self._table if self._takes_any else None
 
     def stored_cells(self) -> list[Cell]:
         if self._table is None:
@@ -88,25 +82,19 @@ class Source:
 
     def jobs(self, cells: Iterable[Cell]) -> Iterator[on_demand.Job]:
         """Computations of these cells, in the order that lets them share simulations."""
-        draws = {(self.family.name, cell): self.draws_for(cell) for cell in cells}
-        return on_demand.jobs(draws, self._seed_to_use()) if draws else iter(())
+        choices = {(self.family.name, cell): self.choice_for(cell) for cell in cells}
+        return on_demand.jobs(choices, self._seed_to_use()) if choices else iter(())
 
-    def draws_for(self, cell: Cell) -> int | None:
-        """The caller's draws, or else the published number, or the table's if it has more.
+    def choice_for(self, cell: Cell) -> _engine.Choice:
+        """The caller's method, with the draws of a simulated cell, and none for an exact one.
 
-        None if the cell is computed exactly, whatever the table holds of it.
+        Those are the caller's draws, or else the published number, or the table's if it has more.
         """
-        request = self.family.name, cell
-        if self._method:
-            _engine.check_method(request, self._method)
-        method = _engine.method_of(
-            request, _engine.draws_for(request, self._draws, self._monte_carlo)
-        )
+        stored = self.rows(cell) or _NO_ROWS
+        method = _engine.method_of((self.family.name, cell), self.choice)
         if not isinstance(method, Simulated):
-            return None
-        if self._draws is not None:
-            return self._draws
-        return int((self.rows(cell) or _NO_ROWS).draws.max(initial=method.draws))
+            return _engine.USUAL
+        return _engine.Choice("simulated", stored.draws.max(initial=method.draws))
 
     def _seed_to_use(self) -> int:
         if self._seed is not None:
@@ -116,29 +104,8 @@ class Source:
         return _store.open_set(self._folder).seed if self._folder else DEFAULT_SEED
 
 
-def check_draws_and_seed(draws: int | None, seed: int | None) -> tuple[int | None, int | None]:
-    return (
-        None if draws is None else whole("draws", draws, _engine.MIN_DRAWS, _engine.MAX_DRAWS),
-        None if seed is None else whole("seed", seed, 0, _engine.MAX_SEED),
-    )
-
-
-def check_method_name(method: str | None, draws: int | None, seed: int | None) -> None:
-    if not isinstance(method, str | None) or method not in (None, *METHODS):
-        raise ValueError(f"method must be 'exact' or 'simulated', not {shown(method)}")
-    if method == "exact" and (draws is not None or seed is not None):
-        raise ValueError(
-            "the exact method uses no draws and no seed: leave them out, or ask for the "
-            "simulated method"
-        )
-
-
-def _folder(tables: TablesPath) -> str | os.PathLike[str]:
-    if tables is None:
-        return os.environ.get("TABLEGEN_TABLES") or _store.published()
-    if not isinstance(tables, str | os.PathLike) or tables == "":
-        raise ValueError(f"tables must be the path of a table set's folder, not {shown(tables)}")
-    return os.path.expanduser(tables)
+def checked_seed(seed: int | None) -> int | None:
+    return None if seed is None else whole("seed", seed, 0, _engine.MAX_SEED)
 
 
 def load_table(family: str, *, tables: TablesPath = None) -> pa.Table:
@@ -167,7 +134,7 @@ def load_table(family: str, *, tables: TablesPath = None) -> pa.Table:
     >>> tablegen.load_table("root_trace").column_names
     ['p', 'q', 'alpha', 'critical_value', 'error', 'method', 'draws']
     """
-    name, folder = get_family(family).name, _folder(tables)
+    name, folder = get_family(family).name, _store.locate(tables)
     if table := _store.open_table(folder, name):
         return table.arrow()
     raise TableError(

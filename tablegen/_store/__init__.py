@@ -4,16 +4,8 @@ The store knows no statistics and no family. This module is the reading side, wh
 answer waits for; `write` and `replace` are imported by those who need them.
 """
 
-from tablegen._store.reading import TableSet, open_set, open_table, published, read_whole_set
+from tablegen._store.reading import TableSet, locate, open_set, open_table, published
 from tablegen._store.rounding import round_up
 from tablegen._store.table import StoredTable
 
-__all__ = [
-    "StoredTable",
-    "TableSet",
-    "open_set",
-    "open_table",
-    "published",
-    "read_whole_set",
-    "round_up",
-]
+__all__ = ["StoredTable", "TableSet", "locate", "open_set", "open_table", "published", "round_up"]

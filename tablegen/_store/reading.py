@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from tablegen._checks import shown
 from tablegen._errors import TableError
 from tablegen._store.manifest import MANIFEST, PREVIOUS, WORK, decode
 from tablegen._store.table import StoredTable
@@ -93,6 +94,15 @@ def published() -> Path:
     if not (package / "_tables").exists() and (package.parent / "pyproject.toml").exists():
         return package.parent / "tables"
     return package / "_tables"
+
+
+def locate(tables: PathLike | None) -> PathLike:
+    """The folder that was named, or else that of TABLEGEN_TABLES, or else the published one."""
+    if tables is None and not (tables := os.environ.get("TABLEGEN_TABLES")):
+        return published()
+    if not isinstance(tables, str | os.PathLike) or tables == "":
+        raise ValueError(f"tables must be the path of a table set's folder, not {shown(tables)}")
+    return os.path.expanduser(tables)
 
 
 def open_set(path: PathLike) -> TableSet:

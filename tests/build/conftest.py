@@ -14,7 +14,7 @@ import tablegen
 from tablegen._cli import main
 
 # Some twenty jobs, so that a build can be stopped half way.
-LONG = ["lnk", "--n", "30:49", "--k", "1:3", "--draws", "200000"]
+LONG = ["lnk", "--n", "30:49", "--k", "1:3", "--draws", "200000", "--method", "simulated"]
 
 # Run by every Python process that has the gate's folder on its path.
 GATE = """

@@ -72,15 +72,17 @@ def test_a_cell_alone_is_the_same_as_in_a_larger_grid(build, mixed, tmp_path, na
 
 
 def test_a_stored_value_is_the_one_computed_on_demand(mixed):
-    stored = tablegen.lookup("lnk", 0.05, n=7, k=2, tables=mixed)
-    computed = tablegen.lookup("lnk", 0.05, n=7, k=2, draws=20_000)
+    stored = tablegen.lookup("root_ratio", 0.05, p=7, q=19, j=2, tables=mixed)
+    computed = tablegen.lookup("root_ratio", 0.05, p=7, q=19, j=2, draws=20_000)
     assert (stored.source, computed.source) == ("table", "computed")
     assert (stored.value, stored.error, stored.draws) == (computed.value, computed.error, 20_000)
 
 
 def test_the_seed_changes_simulated_values(build, mixed, tmp_path):
-    build(tmp_path, "lnk", "--n", 7, "--draws", 20_000, "--seed", 1)
-    one, other = (_store.open_table(path, "lnk").rows((7, 2)) for path in (tmp_path, mixed))
+    build(tmp_path, "root_ratio", "--p", 7, "--q", 19, "--draws", 20_000, "--seed", 1)
+    one, other = (
+        _store.open_table(path, "root_ratio").rows((7, 19, 2)) for path in (tmp_path, mixed)
+    )
     assert (one.value != other.value).all()
 
 
@@ -101,7 +103,7 @@ def test_only_the_published_recipe_has_the_published_version(monkeypatch):
     assert version(Recipe()) == "7.1.0"
     others = [
         version(Recipe(seed=1)),
-        version(Recipe(draws=10**6)),
+        version(Recipe(choice=_engine.Choice(draws=10**6))),
         version(Recipe(extra_alphas=(0.3,))),
         version(Recipe(("u",)), {"u": full["u"]}),
         version(papers := Recipe(preset="papers"), grid.expand(papers)),
@@ -157,18 +159,18 @@ def test_a_cell_that_breaks_an_invariant_is_never_stored(run, tmp_path, monkeypa
         ("u --m1 2 --m2 2 --m3 5", "constant"),
         ("u --m1 3.5", "whole number"),
         ("u --p 2:5", "--p 2:5 does not apply"),
-        ("lnk --n 5 --k 5:7", "k < n"),
+        ("lnk --n 5 --k 5:7", "k >= n"),
         ("tukey", "--m1"),
         ("root_trace --p 2:100001", "100,000"),
         ("lbi --p 201 --q 300", "200"),
         *[(f"u --alpha {alpha}", "between 0 and 1") for alpha in ("0", "1", "5", "nan")],
-        ("lnk --n 7 --draws 1000 --alpha 0.001", "10,000 draws"),
+        ("lenth --n 7 --draws 1000 --alpha 0.001", "10,000 draws"),
         ("lnk --n 7 --draws 0", "draws"),
         ("lnk --n 7 --seed -1", "seed"),
         ("u --jobs 0", "--jobs must be at least 1"),
         ("u --jobs 2 --scheduler unused", "--jobs does not apply"),
         ("root_trace --p 2:200 --q 2:100000", "more than 50,000 cells"),
-        ("lnk --n 20:120 --draws 10000000000 --jobs 2", "limit is 48 hours"),
+        ("lnk --method simulated --n 20:120 --draws 10000000000 --jobs 2", "limit is 48 hours"),
     ],
 )
 def test_a_bad_request_gets_one_message_and_no_folder(

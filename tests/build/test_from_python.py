@@ -27,10 +27,9 @@ def test_the_exact_method_is_the_default(contents, tmp_path):
     assert contents(tmp_path / "default") == contents(tmp_path / "exact")
 
 
-def test_the_simulated_method_is_the_simulation_of_the_default_seed(build, run, tmp_path):
+def test_the_simulated_method_is_the_simulation_with_the_published_draws(build, run, tmp_path):
     design = ["tusell", "--p", "3", "--q", "4"]
-    named = build(tmp_path / "named", *design, "--method", "simulated")
-    assert named == build(tmp_path / "seeded", *design, "--seed", 0)
+    build(tmp_path / "named", *design, "--method", "simulated")
     table = tablegen.load_table("tusell", tables=tmp_path / "named")
     assert set(table["draws"].to_pylist()) == {10**6}
     assert run("verify", tmp_path / "named").exit_code == 0
@@ -41,7 +40,6 @@ def test_the_simulated_method_is_the_simulation_of_the_default_seed(build, run, 
     [
         ("lbi", {"p": "2:3", "q": 4, "method": "exact"}, "p = 3, q = 4 has no exact method"),
         ("tusell", {"p": "2:3", "q": 4, "method": "simulated"}, "p = 2, q = 4 has no simulated"),
-        ("lnk", {"method": "exact", "seed": 1}, "uses no draws and no seed"),
         ("lnk", {"method": "fast"}, "'exact' or 'simulated'"),
         ("lnk", {"n": (6, 9)}, r"a range such as range\(3, 7\)"),
         ("lnk", {"n": range(6, 20, 2)}, "steps of 1"),

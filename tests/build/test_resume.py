@@ -13,7 +13,7 @@ from tablegen._build import grid
 from tablegen._build.workers import fan_out
 
 EARLIER = ["mandel", "--m1", "3:4", "--m2", "3:4"]
-SHORT = ["lnk", "--n", "10:15", "--k", "1:2", "--draws", 1000]
+SHORT = ["lnk", "--n", "10:15", "--k", "1:2", "--draws", 1000, "--method", "simulated"]
 
 
 def workers_of(builder):

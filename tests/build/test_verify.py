@@ -11,7 +11,7 @@ from tablegen._build import verify
 from tablegen._store.write import PendingTable, write_set
 from tablegen._version import ENGINE_VERSION
 
-GRID = ["root_trace", "tusell", "mean_roots", "--p", "2:3", "--q", "8:9", "--draws", 20_000]
+GRID = ["root_trace", "lbi", "mean_roots", "--p", "2:3", "--q", "8:9", "--draws", 20_000]
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +28,7 @@ def folder(built, tmp_path):
 
 def rewrite(folder, name=None, change=None, **header):
     """Change cell (3, 9, ...) of one table, and write the set again with fresh checksums."""
-    tables, _ = _store.read_whole_set(folder)
+    tables, _ = _store.reading.read_whole_set(folder)
 
     def source(table):
         def rows(cell):
@@ -69,29 +69,29 @@ def test_a_small_set_is_recomputed_in_full(run, folder, monkeypatch):
     monkeypatch.setenv("TABLEGEN_TABLES", str(folder))
     result = run("verify")
     assert result.exit_code == 0
-    *_, tusell, means, verdict = result.stdout.splitlines()
-    assert tusell.split()[-2:] == ["4", "4"]
+    *_, lbi, means, verdict = result.stdout.splitlines()
+    assert lbi.split()[-2:] == ["4", "4"]
     assert means.split() == ["mean_roots.parquet", "10", "10", "10"]
     assert verdict.startswith(f"OK: {folder}")
 
 
 def test_the_smallest_sample_still_reaches_every_table(folder):
     counts = verify.recompute(verify.inspect(folder), seconds=0)
-    assert set(counts) == {"root_trace", "tusell", "mean_roots"}
+    assert set(counts) == {"root_trace", "lbi", "mean_roots"}
     assert counts.total() < 18
 
 
 @pytest.mark.parametrize("damage", ["flip", "truncate", "remove"])
 def test_damage_fails_both_verify_and_a_query(run, folder, damage):
-    path = folder / "tusell.parquet"
+    path = folder / "lbi.parquet"
     content = bytearray(path.read_bytes())
     content[len(content) // 2] ^= damage == "flip"
     path.write_bytes(content[:-1] if damage == "truncate" else content)
     if damage == "remove":
         path.unlink()
     assert str(path) in failure(run, folder)
-    with pytest.raises(tablegen.TableError, match=r"tusell\.parquet"):
-        tablegen.critical_value("tusell", p=3, q=9, tables=folder)
+    with pytest.raises(tablegen.TableError, match=r"lbi\.parquet"):
+        tablegen.critical_value("lbi", p=3, q=9, tables=folder)
 
 
 def test_every_damaged_file_is_named(run, folder):
@@ -106,14 +106,14 @@ def test_every_damaged_file_is_named(run, folder):
         ("root_trace", shifted(relative=np.nan), "not finite"),
         ("root_trace", shifted(relative=2), "outside the support"),
         ("root_trace", shifted(relative=0.2), "not monotone"),
-        ("tusell", lambda rows: replace(rows, value=rows.value[::-1]), "not monotone"),
-        ("tusell", lambda rows: replace(rows, alpha=rows.alpha[::-1]), "alpha does not descend"),
-        ("tusell", lambda rows: replace(rows, error=-rows.error), "error is negative"),
+        ("lbi", lambda rows: replace(rows, value=rows.value[::-1]), "not monotone"),
+        ("lbi", lambda rows: replace(rows, alpha=rows.alpha[::-1]), "alpha does not descend"),
+        ("lbi", lambda rows: replace(rows, error=-rows.error), "error is negative"),
         ("root_trace", shifted(relative=1e-9), "computing it again gives"),
-        ("tusell", shifted(errors=0.2), "computing it again gives"),
-        ("mean_roots", shifted(errors=0.2), "computing it again gives"),
-        ("tusell", lambda rows: replace(rows, error=rows.error / 2), "computing it again gives"),
-        ("tusell", lambda rows: replace(rows, draws=rows.draws * 2), "alphas or draws"),
+        ("lbi", shifted(errors=0.2), "computing it again gives"),
+        ("mean_roots", shifted(3, relative=1e-9), "computing it again gives"),
+        ("lbi", lambda rows: replace(rows, error=rows.error / 2), "computing it again gives"),
+        ("lbi", lambda rows: replace(rows, draws=rows.draws * 2), "alphas or draws"),
     ],
 )
 def test_a_wrong_value_is_caught_although_its_checksums_were_redone(
@@ -125,15 +125,15 @@ def test_a_wrong_value_is_caught_although_its_checksums_were_redone(
     assert message in said
 
 
-@pytest.mark.parametrize("name", ["root_trace", "tusell"])
+@pytest.mark.parametrize("name", ["root_trace", "lbi"])
 def test_the_last_digits_of_another_processor_pass(run, folder, name):
     rewrite(folder, name, shifted(relative=3e-13))
     assert run("verify", folder).exit_code == 0
 
 
-@pytest.mark.parametrize(("errors", "exit_code"), [(3, 0), (12, 1)])
+@pytest.mark.parametrize(("errors", "exit_code"), [(3, 0), (10, 1)])
 def test_another_engine_need_agree_only_within_sampling_error(run, folder, errors, exit_code):
-    rewrite(folder, "mean_roots", shifted(errors), engine_version=0)
+    rewrite(folder, "lbi", shifted(errors), engine_version=0)
     result = run("verify", folder)
     assert result.exit_code == exit_code
     assert "engine version 0" in result.stderr
@@ -156,9 +156,9 @@ def test_an_earlier_engines_exact_value_is_held_to_its_own_error(
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda m: m["tables"]["tusell"].update(values_sha256="0"), "digest of its values"),
-        (lambda m: m["tables"]["tusell"].update(rows=1), "manifest.json says 1"),
-        (lambda m: m["tables"].pop("tusell"), "do not hold its grid's cells"),
+        (lambda m: m["tables"]["lbi"].update(values_sha256="0"), "digest of its values"),
+        (lambda m: m["tables"]["lbi"].update(rows=1), "manifest.json says 1"),
+        (lambda m: m["tables"].pop("lbi"), "do not hold its grid's cells"),
     ],
 )
 def test_the_manifest_must_describe_the_files(run, folder, change, message):

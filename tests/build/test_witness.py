@@ -35,7 +35,7 @@ CELLS = [
 def test_a_witness_accepts_its_cell_and_refuses_levels_that_are_a_fifth_too_low(name, dimensions):
     family = FAMILIES[name]
     cell = family.cell(**dimensions)
-    (rows,) = _engine.compute([(name, cell)], [1e-12], 0, 1000 if name == "w" else None)
+    (rows,) = _engine.compute([(name, cell)], [1e-12], 0, _engine.Choice(draws=1000))
 
     def fault():
         generator, upper = np.random.default_rng(0), family.tail == "upper"

@@ -175,7 +175,7 @@ def test_the_exact_tail_of_w_needs_no_simulation():
     def refuse(target):
         raise AssertionError("simulated")
 
-    law = _engine.law(("w", (3, 3, 3, 0, 0, 0)), None, refuse)
+    law = _engine.law(("w", (3, 3, 3, 0, 0, 0)), _engine.USUAL, refuse)
     assert law.tail(np.array([0.8]), upper=True) == pytest.approx(0.2890265241, rel=1e-9)
     assert law.quantile(np.array([0.04985940789]), upper=True)[0] == pytest.approx(0.9238, 1e-9)
 

@@ -46,8 +46,8 @@ def test_json_has_the_numbers_of_the_api(run, tables):
         "alpha": 0.05,
         "critical_value": entry.value,
         "error": entry.error,
-        "method": "simulated",
-        "draws": 100_000,
+        "method": "exact",
+        "draws": 0,
         "source": "table",
         "statistic": 0.0001,
         "pvalue": tablegen.pvalue("tusell", 0.0001, p=3, q=4, tables=tables),
@@ -63,8 +63,8 @@ def test_notes_go_to_standard_error(run):
     assert json.loads(result.stdout)["alpha"] == 0.95
     assert "--alpha 0.05" in result.stderr
     with pytest.warns(tablegen.ResolutionWarning):
-        tablegen.pvalue("lnk", 1e9, n=6, k=1, draws=1000)
-    result = run("query lnk --n 6 --k 1 --statistic 1e9 --draws 1000")
+        tablegen.pvalue("lenth", 1e9, n=7, draws=1000)
+    result = run("query lenth --n 7 --statistic 1e9 --draws 1000")
     assert "p < 0.003" in result.stdout
     assert "upper bound" in result.stderr
 
@@ -84,7 +84,7 @@ def test_notes_go_to_standard_error(run):
         ("query johnson", "the families are"),
         ("show u --m1 6:3", "empty"),
         ("show u --p 3", "does not apply"),
-        ("show root_trace --p 9 --q 2:5", "selects no cell"),
+        ("show root_trace --p 1 --q 2:5", "selects no cell"),
         ("show root_trace --p 2:200 --q 2:100000", "limit"),
         ("show mean_roots --alpha 0.05", "table of means"),
         ("plot u --levels 3,3,4 --out u.txt", "picture format"),

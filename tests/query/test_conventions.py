@@ -51,20 +51,20 @@ def test_a_mistyped_name_is_steered_to_its_own_distribution(typed, meant):
 @pytest.mark.parametrize(
     ("family", "dimensions", "message"),
     [
-        ("roy", {"p": 201, "q": 300, "df": 900}, "limit of 200 .*tracy_widom"),
-        ("roy", {"p": 3, "q": 10**5 + 1, "df": 900}, "limit of 100,000"),
-        ("roy", {"p": 3, "q": 4, "df": 10**7 + 1}, "limit of 10,000,000 .*largest_root"),
+        ("roy", {"p": 201, "q": 300, "df": 900}, "at most 200; .*tracy_widom"),
+        ("roy", {"p": 3, "q": 10**5 + 1, "df": 900}, "at most 100,000"),
+        ("roy", {"p": 3, "q": 4, "df": 10**7 + 1}, "at most 10,000,000; .*largest_root"),
         ("roy", {"p": 5, "q": 2, "df": 4}, "needs df >= p"),
         ("roy", {"p": 2.5, "q": 2, "df": 4}, "p must be a whole number"),
         ("roy", {"p": True, "q": 2, "df": 4}, "p must be a whole number"),
         ("roy", {"levels": (3, 4), "df": 9}, "no dimension levels; it takes p, q and df"),
-        ("tracy_widom", {"beta": 3}, "beta must be 1 .* 2 .* or 4"),
+        ("tracy_widom", {"beta": 3}, "beta must be 1, 2 or 4, not 3"),
         ("tracy_widom", {"p": 3}, "no dimension p; it takes only beta"),
         ("mauchly", {"p": 11, "q": 4}, "needs q >= p"),
-        ("mauchly", {"p": 201, "q": 900}, "limit of 200"),
-        ("mauchly", {"p": 3, "q": 10**9 + 1}, "limit of 1,000,000,000 .*chi-square"),
+        ("mauchly", {"p": 201, "q": 900}, "at most 200"),
+        ("mauchly", {"p": 3, "q": 10**9 + 1}, "at most 1,000,000,000; .*chi-square"),
         ("complex_root_ratio", {"p": 1, "q": 4}, "constant"),
-        ("complex_root_ratio", {"p": 201, "q": 900}, "limit of 200 .*complex_root_trace"),
+        ("complex_root_ratio", {"p": 201, "q": 900}, "at most 200; .*complex_root_trace"),
     ],
 )
 def test_a_refusal_names_the_limit_and_the_nearest_law(family, dimensions, message):

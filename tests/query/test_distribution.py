@@ -62,7 +62,7 @@ def test_sampling_runs_no_whole_simulation(simulations):
 
 
 def test_a_simulated_distribution_says_what_it_cannot_give():
-    law = tablegen.distribution("lnk", n=7, k=2, draws=1000)
+    law = tablegen.distribution("lnk", n=7, k=2, method="simulated", draws=1000)
     for ask in (law.mean, law.var, lambda: law.pdf(2.0)):
         with pytest.raises(NotImplementedError, match="simulated"):
             ask()

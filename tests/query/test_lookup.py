@@ -10,6 +10,8 @@ import tablegen
 from tablegen import _store
 from tablegen._query import on_demand
 
+FEW = {"method": "simulated", "draws": 2000}
+
 
 @pytest.mark.parametrize("name", ["root_trace", "root_ratio", "lnk", "mean_roots"])
 def test_one_call_reads_back_every_stored_row_in_any_order(tables, name):
@@ -56,7 +58,7 @@ def test_designs_that_reduce_to_two_factors_come_from_the_root_trace_table(table
 
 def test_draws_and_seed_use_the_table_only_if_they_are_its_own(tables):
     def ask(**options):
-        return tablegen.lookup("lnk", n=5, k=2, tables=tables, **options)
+        return tablegen.lookup("root_ratio", p=4, q=4, j=2, tables=tables, **options)
 
     stored = ask()
     assert ask(draws=100_000, seed=7) == stored
@@ -68,16 +70,16 @@ def test_draws_and_seed_use_the_table_only_if_they_are_its_own(tables):
 
 
 def test_a_computed_cell_repeats_the_simulation_of_the_table_set(tables):
-    stored = tablegen.critical_value("root_ratio", p=4, q=4, tables=tables)
+    stored = tablegen.critical_value("root_ratio", p=4, q=4, j=2, tables=tables)
     # The same statistic, in a family that this set lacks.
-    entry = tablegen.lookup("root_rest", p=4, q=4, c=3, tables=tables, draws=100_000)
+    entry = tablegen.lookup("adjacent_ratio", p=4, q=4, c=1, tables=tables, draws=100_000)
     assert (entry.value, entry.source) == (stored, "computed")
 
 
 def test_broadcast_cells_share_a_simulation_and_it_is_remembered(tables, simulations):
     for alpha in (0.05, 0.01):
-        tablegen.critical_value("lnk", alpha, n=[[9], [10]], k=[1, 2, 3], draws=2000, tables=tables)
-    tablegen.lookup("mean_roots", p=5, q=6, j=range(1, 6), draws=2000, tables=tables)
+        tablegen.critical_value("lnk", alpha, n=[[9], [10]], k=[1, 2, 3], tables=tables, **FEW)
+    tablegen.lookup("root_ratio", p=7, q=8, j=range(2, 7), draws=2000, tables=tables)
     assert [(len(targets), *rest) for targets, *rest in simulations] == [
         (3, 2000, 7),
         (3, 2000, 7),
@@ -87,7 +89,7 @@ def test_broadcast_cells_share_a_simulation_and_it_is_remembered(tables, simulat
 
 def test_only_so_many_simulations_are_remembered(simulations, monkeypatch):
     monkeypatch.setattr(on_demand, "REMEMBERED_SUMMARIES", 4)
-    tablegen.critical_value("lnk", n=9, k=range(1, 9), draws=1000)
+    tablegen.critical_value("lnk", n=9, k=range(1, 9), **FEW)
     assert (len(simulations), len(on_demand._summaries)) == (1, 4)
 
 
@@ -97,7 +99,7 @@ def test_progress_shows_on_a_terminal_only(simulations, monkeypatch, terminal):
     stream.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", stream)
     monkeypatch.setattr(on_demand, "_SECONDS_BEFORE_A_BAR", 0)
-    tablegen.critical_value("lnk", n=9, k=1, draws=1000)
+    tablegen.critical_value("lnk", n=9, k=1, **FEW)
     assert ("lnk with n = 9" in stream.getvalue()) == terminal
 
 
@@ -110,7 +112,7 @@ def test_threads_agree_on_a_set_that_none_has_opened(tables, tmp_path):
                 "root_trace", p=[2, 3, 4], q=[[4], [11]], tables=folder
             ).tolist(),
             tablegen.pvalue("lnk", 20.0, n=6, k=2, tables=folder),
-            tablegen.critical_value("lnk", n=11, k=2, draws=3000, tables=folder),
+            tablegen.critical_value("lnk", n=11, k=2, tables=folder, **FEW),
         )
 
     with ThreadPoolExecutor(8) as pool:
@@ -120,16 +122,24 @@ def test_threads_agree_on_a_set_that_none_has_opened(tables, tmp_path):
 
 def test_the_environment_selects_a_set_and_the_argument_overrides_it(tables, monkeypatch):
     monkeypatch.setenv("TABLEGEN_TABLES", str(tables))
-    assert tablegen.lookup("lnk", n=5, k=2).draws == 100_000
+    assert tablegen.lookup("root_ratio", p=4, q=4, j=2).draws == 100_000
     monkeypatch.setenv("TABLEGEN_TABLES", str(tables / "absent"))
     assert tablegen.lookup("lnk", n=5, k=2, tables=tables).source == "table"
     with pytest.raises(tablegen.TableError, match="absent"):
         tablegen.lookup("tukey", levels=(3, 4))
 
 
+def test_a_tilde_in_the_environment_is_the_home_folder(tables, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tables.parent))
+    monkeypatch.setenv("TABLEGEN_TABLES", f"~/{tables.name}")
+    assert tablegen.lookup("root_ratio", p=4, q=4, j=2).draws == 100_000
+
+
 def test_without_a_published_set_answers_are_computed(tmp_path, monkeypatch):
     absent = tmp_path / "tables"
-    monkeypatch.setattr(_store, "published", lambda: absent)
+    for module in (_store, _store.reading):
+        monkeypatch.setattr(module, "published", lambda: absent)
     assert tablegen.lookup("root_trace", p=3, q=4).source == "computed"
     for named in (absent, str(absent)):
         with pytest.raises(tablegen.TableError, match="does not exist"):
@@ -159,10 +169,10 @@ def test_loading_a_table_that_the_set_lacks_says_what_it_has(tables):
             for alpha in (0, 1, 1.0, -0.05, np.nan, [0.05, np.nan], "0.05", True, None, 1j)
         ],
         ({"alpha": 5}, r"not 5 \(for 5%, write 0.05\)"),
-        ({"alpha": 1e-9, "seed": 7}, "at least 10,000,000,000 draws"),
+        ({"alpha": 1e-9, "method": "simulated"}, "at least 10,000,000,000 draws"),
         ({"k": [1, True]}, "k must be a whole number"),
         ({"k": [1, 2.5]}, "not 2.5"),
-        ({"k": [1, 5]}, "from 1 to 4 when n = 5, not 5"),
+        ({"k": [1, 5]}, "from 1 to 4 for n = 5, not 5"),
         ({"k": [1, 2], "alpha": [0.1, 0.05, 0.01]}, r"alpha \(3,\), k \(2,\)"),
         ({"draws": 1e3 + 0.5}, "draws must be a whole number"),
         ({"seed": -1}, "seed must be from 0"),

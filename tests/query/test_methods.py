@@ -1,4 +1,4 @@
-"""lnk, l1 / lp and tusell are exact, unless a method, draws or a seed ask for a simulation."""
+"""lnk, l1 / lp and tusell are exact, unless the simulated method is asked for."""
 
 import json
 
@@ -52,17 +52,30 @@ def exact(tmp_path_factory):
 
 
 @each_family
-def test_draws_or_a_seed_pass_over_stored_exact_values(exact, name, dimensions):
+@pytest.mark.parametrize("extra", [{"seed": 0}, {"draws": 5000}, {"method": "exact", "seed": 1}])
+def test_draws_and_a_seed_leave_an_exact_value_exact(exact, simulations, name, dimensions, extra):
     options = {"tables": exact, **dimensions}
-    assert origin(name, **options) == ("exact", 0, "table")
-    assert origin(name, draws=5000, **options) == ("simulated", 5000, "computed")
-    published = 10**7 if name == "lnk" else 10**6
-    assert origin(name, seed=0, **options) == ("simulated", published, "computed")
-    simulated = tablegen.lookup(name, seed=0, **options)
-    assert 0 < abs(simulated.value - tablegen.critical_value(name, **options)) < 5 * simulated.error
-    assert tablegen.pvalue(name, simulated.value, draws=100, **options) < 0.2
-    with pytest.raises(NotImplementedError, match="simulated"):
-        tablegen.distribution(name, seed=0, **options).pdf(simulated.value)
+    for alpha in (0.05, 0.033):
+        entry = tablegen.lookup(name, alpha, **options, **extra)
+        assert entry == tablegen.lookup(name, alpha, **options)
+        assert entry.method == "exact"
+    assert rejection_tail(name, **options, **extra)(entry.value) == pytest.approx(0.033, rel=1e-9)
+    assert not simulations
+
+
+def test_a_seed_does_not_turn_a_far_tail_into_a_bound():
+    assert tablegen.pvalue("tusell", 1e-10, p=4, q=9, seed=0) == pytest.approx(3.3e-21, 0.02, 0)
+
+
+@pytest.fixture(scope="module")
+def tables(tmp_path_factory):
+    """A set that simulates the cells which have both methods."""
+    folder = tmp_path_factory.mktemp("simulated")
+    grid = "lnk root_ratio tusell --n 3:6 --p 3 --q 4"
+    assert build(folder, f"{grid} --method simulated --draws 100000 --seed 7")["grid"][
+        "monte_carlo"
+    ]
+    return folder
 
 
 @each_family
@@ -106,7 +119,9 @@ def test_an_exact_tail_that_a_simulated_knot_overrules_is_reported_as_simulated(
 )
 def test_the_simulation_serves_past_the_exact_range(name, dimensions, method):
     source = Source(FAMILIES[name])
-    assert (source.draws_for(source.family.cell(**dimensions)) is None) == (method == "exact")
+    assert (source.choice_for(source.family.cell(**dimensions)).draws is None) == (
+        method == "exact"
+    )
 
 
 @each_family
@@ -119,26 +134,19 @@ def test_variates_come_from_the_simulation(monkeypatch, name, dimensions):
     assert stats.kstest(variates, cdf).pvalue > 1e-3
 
 
-def test_a_build_with_the_default_seed_spelt_out_is_another_set(exact, tmp_path):
-    manifest = build(tmp_path, f"{GRID} --seed 0")
-    assert (manifest["seed"], manifest["grid"]["monte_carlo"]) == (0, True)
-    for name, dimensions in BOTH:
-        stored = tablegen.lookup(name, tables=tmp_path, **dimensions)
-        assert (stored.method, stored.source) == ("simulated", "table")
-        assert stored.value == tablegen.critical_value(name, tables=exact, seed=0, **dimensions)
-    assert [run("verify", folder).exit_code for folder in (exact, tmp_path)] == [0, 0]
-    assert "differs in method" in run(f"build {GRID} --out", tmp_path).stderr
+def test_a_build_with_the_default_seed_spelt_out_is_the_same_set(exact, tmp_path):
+    assert build(tmp_path, f"{GRID} --seed 0") == json.loads((exact / "manifest.json").read_text())
 
 
-def test_the_default_seed_spelt_out_changes_no_other_set(tmp_path):
-    grid = "root_trace --p 2 --q 3"
-    assert build(tmp_path, grid) == build(tmp_path, f"{grid} --seed 0")
+def test_a_set_is_verified_by_its_own_method_and_replaced_only_by_force(exact, tables):
+    assert [run("verify", folder).exit_code for folder in (exact, tables)] == [0, 0]
+    assert "differs in method" in run(f"build {GRID} --method simulated --out", exact).stderr
 
 
 def test_a_build_stores_exact_levels_that_no_simulation_resolves(tmp_path):
     build(tmp_path, "lnk --n 40 --k 5 --alpha 1e-7")
     assert origin("lnk", 1e-7, n=40, k=5, tables=tmp_path) == ("exact", 0, "table")
-    refused = run("build lnk --n 40 --k 5 --alpha 1e-7 --seed 1 --out", tmp_path / "other")
+    refused = run("build lnk --n 40 --k 5 --alpha 1e-7 --method simulated --out", tmp_path / "new")
     assert "beyond the resolution of 10,000,000 draws" in refused.stderr
 
 
@@ -169,8 +177,12 @@ def test_the_simulated_method_passes_over_stored_exact_values(exact, tables, nam
     options = {"method": "simulated", **dimensions}
     assert origin(name, tables=tables, **options) == ("simulated", 100_000, "table")
     assert origin(name, tables=exact, draws=5000, **options) == ("simulated", 5000, "computed")
-    seeded = tablegen.lookup(name, tables=exact, seed=0, **dimensions)
-    assert tablegen.lookup(name, tables=exact, **options) == seeded
+    simulated = tablegen.lookup(name, tables=exact, **options)
+    assert simulated == tablegen.lookup(name, tables=exact, seed=0, **options)
+    assert simulated.draws == (10**7 if name == "lnk" else 10**6)
+    assert (
+        0 < abs(simulated.value - tablegen.lookup(name, **dimensions).value) < 5 * simulated.error
+    )
     with pytest.raises(NotImplementedError, match="simulated"):
         tablegen.distribution(name, tables=exact, **options).mean()
 
@@ -182,7 +194,6 @@ def test_the_simulated_method_passes_over_stored_exact_values(exact, tables, nam
         ("root_trace", {"p": 3, "q": 4, "method": "simulated"}, "has no simulated method"),
         ("tusell", {"p": 2, "q": 4, "method": "simulated"}, "has no simulated method"),
         ("lnk", {"n": 1001, "k": 1, "method": "exact"}, "has no exact method"),
-        ("lnk", {"n": 6, "k": 2, "method": "exact", "draws": 1000}, "uses no draws"),
         ("lnk", {"n": 6, "k": 2, "method": ""}, "'exact' or 'simulated', not ''"),
     ],
 )

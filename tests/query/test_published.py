@@ -10,7 +10,7 @@ import pytest
 
 import tablegen
 from tablegen import _engine, _store
-from tablegen._build.grid import is_monte_carlo
+from tablegen._build.grid import choice_of
 from tablegen._families import FAMILIES
 from tablegen._version import ENGINE_VERSION
 
@@ -78,8 +78,7 @@ def test_every_cell_of_the_grid_is_stored_with_enough_draws(name):
     draws = {tuple(row.get(c) or 0 for c in family.columns): row["draws_max"] for row in stored}
 
     def published(request):
-        wanted = _engine.draws_for(request, None, is_monte_carlo(PUBLISHED.manifest))
-        return getattr(_engine.method_of(request, wanted), "draws", 0)
+        return getattr(_engine.method_of(request, choice_of(PUBLISHED.manifest)), "draws", 0)
 
     assert draws == {cell: published((name, cell)) for cell in family.grid("full", {})}
 

@@ -59,9 +59,9 @@ def test_exact_pvalues_hold_inside_and_beyond_the_stored_range(tables, name, dim
     ],
 )
 def test_the_stored_levels_alone_give_other_exact_cells(name, cell):
-    (rows,) = _engine.compute([(name, cell)], [], 0, None)
+    (rows,) = _engine.compute([(name, cell)], [], 0)
     alpha = levels_between(0.9989, 1.01e-6)
-    x = _engine.law((name, cell), None, None).quantile(alpha, upper=True)[0]
+    x = _engine.law((name, cell), _engine.USUAL, None).quantile(alpha, upper=True)[0]
     supports, owner = np.array([FAMILIES[name].support(cell)]), np.zeros(len(x), dtype=int)
     found = Knots(rows, owner[: len(rows.alpha)], supports, True).at(x, owner)
     assert np.array_equal(found.least, found.most)
@@ -139,12 +139,12 @@ def test_statistics_outside_the_support_and_nan(tables):
 
 
 def test_a_statistic_beyond_the_stored_quantiles_is_simulated(tables, simulations):
-    options = {"p": 3, "q": 3, "tables": tables, "seed": 7}
+    options = {"p": 3, "q": 3, "j": 2, "tables": tables, "seed": 7}
     last = tablegen.critical_value("root_ratio", 1e-4, **options)
     assert tablegen.pvalue("root_ratio", 0.9 * last, **options) > 1e-4
     assert not simulations
-    # The tail falls as the square root of the ratio.
-    assert 1e-5 < tablegen.pvalue("root_ratio", 9 * last, **options) < 8e-5
+    # The tail falls as the inverse square of the ratio.
+    assert 1e-5 < tablegen.pvalue("root_ratio", 1.5 * last, **options) < 8e-5
     assert [call[1:] for call in simulations] == [(10**6, 7)]
 
 
@@ -153,7 +153,7 @@ def test_a_statistic_beyond_the_stored_quantiles_is_simulated(tables, simulation
 )
 def test_a_simulated_pvalue_past_its_resolution_is_a_bound_with_a_warning(name, statistic):
     with pytest.warns(tablegen.ResolutionWarning, match="2,000 draws.*upper bound") as caught:
-        assert tablegen.pvalue(name, statistic, p=3, q=9, draws=2000) == 3 / 2000
+        assert tablegen.pvalue(name, statistic, p=3, q=9, method="simulated", draws=2000) == 0.0015
     assert [warning.filename for warning in caught] == [__file__]
 
 

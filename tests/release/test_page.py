@@ -121,7 +121,7 @@ def designs_of(family, generator):
         levels = tuple(generator.choices(sizes, k=generator.choice([2, 2, 2, 2, 3, 4])))
         ways = [{"levels": levels}] * 3
         ways += [{"p": levels[0], "q": levels[1]}] * ("p" in family.columns)
-        ways += [{"p": levels[0], "q": levels[1]}] * 20 * (not family.from_levels)
+        ways += [{"p": levels[0], "q": levels[1]}] * 20 * (("levels",) not in family.size.forms)
         ways += [{"n": levels[0]}] * 9 * ("n" in family.columns)
         ways += [{"beta": generator.randrange(6)}] * 60 * ("beta" in family.columns)
         design = dict(generator.choice(ways))

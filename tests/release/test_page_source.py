@@ -5,7 +5,7 @@ import re
 import pytest
 
 from tablegen._families import FAMILIES
-from tablegen._families.base import LEVEL_COLUMNS
+from tablegen._families.dimensions import LEVEL_COLUMNS
 from tablegen._release.page import designs
 
 

@@ -52,7 +52,7 @@ def before_each_change(action):
 
 def whole_set(folder):
     """The seed of the set that a reader finds, having checked that every table belongs to it."""
-    tables, faults = _store.read_whole_set(folder)
+    tables, faults = _store.reading.read_whole_set(folder)
     assert not faults
     assert tables.names == (OLD, NEW)[tables.seed]
     for name in tables.names:

@@ -16,7 +16,7 @@ from importlib import resources
 from typing import Any
 
 from tablegen._families import FAMILIES
-from tablegen._families.description import Group
+from tablegen._families.description import Heading
 from tablegen._query.critical import DEFAULT_ALPHA
 from tablegen._release import documents
 from tablegen._release.page import designs, packing
@@ -53,7 +53,7 @@ def _catalogue(held: Mapping[str, PageTable]) -> dict[str, Any]:
     """Every family, stored or not, and the query that the page opens with."""
     menu = sorted(
         FAMILIES.values(),
-        key=lambda one: (list(Group).index(one.description.group), not one.description.leads),
+        key=lambda one: (list(Heading).index(one.description.heading), not one.description.leads),
     )
     families: dict[str, Any] = {
         (name := family.name): {

@@ -1,82 +1,74 @@
 """Which designs a family takes, as rules that `web/designs.js` can apply.
 
-The rules are found by asking the family's own `cell`, so that no limit is written twice.
-
-A design has a size, which is `levels`, `p` and `q`, or `n`; Tracy-Widom has none. It may also have
-indices such as `c` and `df`. An index may be bounded by the design's order, which is p or n.
+They are the family's own records of its size and indices, which `_families/sizes.py` describes.
 """
 
-from bisect import bisect_left
-from collections.abc import Callable, Sequence
-from functools import partial
-from itertools import product
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from tablegen._families import same_law
-from tablegen._families.base import LEVEL_COLUMNS, Cell, Family
-from tablegen._families.description import Group
-from tablegen._families.dimensions import DIMENSIONS, MAX_DF, MAX_EDGE_Q, MAX_FACTORS, MAX_N
+from tablegen._families.base import Cell, Family
+from tablegen._families.description import Heading
+from tablegen._families.dimensions import DIMENSIONS
+from tablegen._families.grids import span
+from tablegen._families.sizes import Contrasts, Index, Levels, Manova, Multiway, Roots, Size
 
-_SIZES = {"p", "q", "n", *LEVEL_COLUMNS}
-_SMALL = range(2, 7)  # every family's smallest designs have these numbers of levels
-_ORDER = 10  # at which the indices are tried
+_ORDER = 10  # of a design that is neither the smallest nor near a limit
 
 
 def rules(family: Family) -> dict[str, Any]:
-    indices = [_index(family, name) for name in family.columns if name not in _SIZES]
-    # Values of the indices that rule out no size.
-    free = {index["name"]: index["high" if index["low"] == "p" else "low"] for index in indices}
+    indices = [_index(index) for index in family.indices]
+    if isinstance(family.size, Manova):
+        indices.insert(0, {"name": "df", "low": "p", "high": family.size.most_df, "words": {}})
     labels = {name: DIMENSIONS[name].label for name in family.columns if name in DIMENSIONS}
-    found = {
+    return {
         "labels": {**labels, **family.description.labels},
         "indices": indices,
-        "borrows": _borrows(family, indices),
-        "bounds": _bounds(family, free),
+        "borrows": _borrows(family),
+        "bounds": _bounds(family),
         "sizes": _size_names(family),
+        **_limits(family.size),
     }
-    if "n" in family.columns:
-        least = next(n for n in _SMALL if _cell(family, n=n, **free))
-        most = _last(lambda n: _cell(family, n=n, **free), least, MAX_N)
-        return found | {"least": least, "most": most}
-    return found | _table_rules(family, free) if found["sizes"] else found
 
 
 def _size_names(family: Family) -> list[list[str]]:
     """The ways to give a design's size. A visitor is offered the first."""
-    if "m1" in family.columns:
-        return [["levels"]]
-    own = [name for name in family.columns if name in _SIZES]
-    ways = [own] if own else []
-    if set(own) & set(family.from_levels):
-        ways.insert(0 if family.description.group is Group.TWO_WAY else 1, ["levels"])
-    return ways
+    ways = [[name for name in form if name != "df"] for form in family.size.forms if form]
+    return ways[::-1] if family.description.heading is Heading.TWO_WAY else ways
 
 
-def _table_rules(family: Family, free: dict[str, int]) -> dict[str, Any]:
-    """The rules for a size in levels, where p and q count as p + 1 and q + 1 levels."""
+def _limits(size: Size) -> dict[str, Any]:
+    """Among levels, p and q count as p + 1 and q + 1."""
+    if isinstance(size, Contrasts):
+        return {"least": size.least, "most": size.most}
+    if isinstance(size, Levels):
+        return {
+            "factors": len(size.columns),
+            "sorted": size.is_sorted,
+            "dropsTwos": isinstance(size, Multiway) and size.drops_twos,
+            "least": size.least,
+            "most": size.most,
+        }
+    if isinstance(size, Roots):
+        return {
+            "factors": 2,
+            "sorted": size.q_below_p == "swap",
+            "least": [(size.least + 1, size.least + 1)],
+            "most": [(size.most_p + 1, size.most_q + 1)],
+            "qBelowP": "shift" if isinstance(size, Manova) else size.q_below_p,
+        }
+    return {}
 
-    def cell(rows: int, columns: int, *others: int) -> Cell | None:
-        levels = rows, columns, *others
-        if "m1" in family.columns:
-            return _cell(family, levels=levels, **free)
-        return _cell(family, p=min(levels) - 1, q=max(levels) - 1, **free)
 
-    small = [levels for levels in product(_SMALL, _SMALL) if cell(*levels)]
-    least = [(a, b) for a, b in small if (a - 1, b) not in small and (a, b - 1) not in small]
-    multiway = "m1" in family.columns and cell(3, 3, 3)
-    found = {
-        "factors": MAX_FACTORS if multiway else 2,
-        "sorted": cell(6, 8) == cell(8, 6),
-        "dropsTwos": bool(multiway) and cell(2, 6, 8) == cell(6, 8),
-        "least": least,
-        "most": _largest(cell, *least[0]),
-    }
-    if "p" in family.columns:
-        # With q < p a design is refused, or is that of (q, p), perhaps with df + q - p for its df.
-        swapped = _cell(family, p=7, q=5, **free)
-        found["swap"] = swapped and ("same" if swapped == cell(6, 8) else "df")
+def _index(index: Index) -> dict[str, Any]:
+    end = {"high": index.high} if index.short is None else {"short": index.short}
+    found = {"name": index.name, "low": index.low, "words": dict(index.words), **end}
+    if index.only:
+        found["only"] = index.only
+    if index.default is not None:
+        found["default"] = str(index.default)
     return found
 
 
@@ -94,86 +86,39 @@ def address(family: Family, cell: Cell) -> dict[str, str]:
 def example(family: Family, stored: Sequence[Cell]) -> dict[str, str]:
     """A design of a usual size: the nearest to one that is stored, if any is."""
     typical = {name: DIMENSIONS[name].typical for name in family.columns if name in DIMENSIONS}
-    size = {"levels": (6, 8)} if "m1" in family.columns else {}
-    cell = _cell(family, levels=(3, 4, 5)) or family.cell(**typical, **size)
+    levels = (3, 4, 5) if isinstance(family.size, Multiway) else (6, 8)
+    cell = family.cell(**typical, levels=levels if isinstance(family.size, Levels) else None)
     if stored:
         cell = stored[np.abs(np.array(stored) - cell).sum(axis=1).argmin()]
     return address(family, cell)
 
 
-def _cell(family: Family, **dimensions: Any) -> Cell | None:
-    try:
-        return family.cell(**dimensions)
-    except ValueError:
-        return None
+def _cells(family: Family, first: int, last: int) -> list[Cell]:
+    """The two-way designs of these orders, with every value of an index that the order bounds."""
+    orders = span(first, last)
+    levels = span(first + 1, last + 1)
+    box = {
+        "m1": levels,
+        "m2": levels,
+        "df": span(last, last),
+        "c": span(0, last),
+        "j": span(1, last),
+    }
+    if isinstance(family.size, Multiway):
+        box = {"m1": span(2, 2), "m2": levels, "m3": levels}
+    return sorted(family.grid("full", {"n": orders, "p": orders, "q": orders, "beta": (1,), **box}))
 
 
-def _last(allowed: Callable[[int], Any], low: int, high: int) -> int:
-    """The last allowed number, where those from `low` up to it are and no others."""
-    return low - 1 + bisect_left(range(low, high + 1), True, key=lambda x: not allowed(x))
-
-
-def _largest(cell: Callable[..., Cell | None], rows: int, columns: int) -> list[list[int]]:
-    """The two-way designs, from these rows up, that can grow in neither direction."""
-    corners = []
-    while cell(rows, columns):
-        most = _last(partial(cell, rows), columns, MAX_EDGE_Q + 1)
-        rows = _last(partial(cell, columns=most), rows, MAX_EDGE_Q + 1)
-        corners.append([rows, most])
-        rows += 1
-        columns = next((b for b in _SMALL if cell(rows, b)), columns)
-    return corners
-
-
-def _of_order(family: Family, order: int) -> dict[str, Any]:
-    if "m1" in family.columns:
-        return {"levels": (order + 1, order + 3)}
-    sizes = {"n": order, "p": order, "q": order + 2}
-    return {name: size for name, size in sizes.items() if name in family.columns}
-
-
-def _index(family: Family, name: str) -> dict[str, Any]:
-    """Its range, and its default if it has one.
-
-    The range starts at `low`, which may be "p", and ends at `high` or else `short` of the order.
-    If it has gaps, its values are listed under `only`.
-    """
-
-    def cell(value: int | None, order: int = _ORDER) -> Cell | None:
-        return _cell(family, **_of_order(family, order), **{name: value})
-
-    small = [value for value in range(_ORDER + 1) if cell(value)]
-    high = _last(cell, small[-1], MAX_DF)
-    words = {word: code for (column, code), word in family.words.items() if column == name}
-    low = "p" if small == [_ORDER] else small[0]
-    index: dict[str, Any] = {"name": name, "low": low, "words": words}
-    index |= {"short": _ORDER - high} if cell(high + 1, _ORDER + 1) else {"high": high}
-    if len(small) <= small[-1] - small[0]:
-        index["only"] = small
-    if default := cell(None):
-        code = default[family.columns.index(name)]
-        index["default"] = "last" if code == high else str(family.words.get((name, code), code))
-    return index
-
-
-def _bounds(family: Family, indices: dict[str, int]) -> list[float | None]:
-    """Bounds on the statistic in every design. A support's ends never rise with the order."""
-    cells = [_cell(family, **_of_order(family, order), **indices) for order in range(1, _ORDER)]
-    lows, highs = zip(*map(family.support, filter(None, cells)), strict=True)
-    ends = lows[0] if len(set(lows)) == 1 else 0.0, max(highs)
+def _bounds(family: Family) -> list[float | None]:
+    """Bounds on the statistic in every design. An end that rises with the order is no bound."""
+    lows, highs = zip(*map(family.support, _cells(family, 2, _ORDER)), strict=True)
+    steady = max(highs) == max(family.support(cell)[1] for cell in _cells(family, 2, _ORDER - 1))
+    ends = lows[0] if len(set(lows)) == 1 else 0.0, max(highs) if steady else np.inf
     return [end if np.isfinite(end) else None for end in ends]
 
 
-def _borrows(family: Family, indices: list[dict[str, Any]]) -> dict[str, str]:
+def _borrows(family: Family) -> dict[str, str]:
     """The tables that serve this family's two-way designs, by the end of its index if any."""
-    choices: dict[str, dict[str, int]] = {"always": {}}
-    if indices:
-        first = indices[0]
-        last = first.get("high") or _ORDER - first["short"]
-        low = _ORDER if first["low"] == "p" else first["low"]
-        choices = {"first": {first["name"]: low}, "last": {first["name"]: last}}
-    return {
-        when: other[0]
-        for when, index in choices.items()
-        if (other := same_law(family, family.cell(**_of_order(family, _ORDER), **index)))
-    }
+    first, *_, last = 2 * _cells(family, _ORDER, _ORDER)
+    choices = {"first": first, "last": last} if family.indices else {"always": first}
+    return {when: other[0] for when, cell in choices.items() if (other := same_law(family, cell))}

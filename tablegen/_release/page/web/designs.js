@@ -48,9 +48,9 @@ function reduced(family, levels) {
 }
 
 function checkLevels(family, levels) {
-  const [a, b] = levels.length > 2 ? ascending(levels).slice(-2) : levels;
+  const [a, b] = family.sorted ? ascending(levels).slice(-2) : levels;
   if (!family.least.some(([rows, columns]) => a >= rows && b >= columns)) {
-    const least = family.least.filter(([rows, columns]) => !family.sorted || rows <= columns);
+    const { least } = family;
     const needs =
       family.factors > 2
         ? `its two largest factors must make a table of at least ${crossed(least[0])}`
@@ -75,8 +75,8 @@ function checkLevels(family, levels) {
 
 function readRoots(family, query) {
   const [least, [smaller, larger]] = [family.least[0][0] - 1, family.most[0].map((m) => m - 1)];
-  const p = whole("p", "p", query.p ?? "", least, family.swap ? larger : smaller);
-  const [low, high] = [family.swap ? least : p, p > smaller ? smaller : larger];
+  const p = whole("p", "p", query.p ?? "", least, family.sorted ? larger : smaller);
+  const [low, high] = [family.qBelowP === "refuse" ? p : least, p > smaller ? smaller : larger];
   return { p, q: whole("q", "q", query.q ?? "", low, high, ` when p = ${p}`) };
 }
 
@@ -164,7 +164,7 @@ export function findCell(family, design) {
   const { n, p, q } = design;
   const indices = family.indices.map((index) => design[index.name]);
   if (!design.levels && !p) return storedCell(family.name, n ? [n, ...indices] : indices);
-  if (family.swap === "df" && q < p) indices[0] += q - p;
+  if (family.qBelowP === "shift" && q < p) indices[0] += q - p;
   const levels = reduced(family, design.levels ?? [p + 1, q + 1]);
   const roots = levels.map((m) => m - 1);
   const padded = Array.from({ length: family.factors }, (_, i) => levels[i] ?? 0);

@@ -10,7 +10,7 @@ const sizeInputs = () => [...byId("design").querySelectorAll("input")];
 export function listFamilies() {
   const groups = new Map();
   for (const family of Object.values(catalogue.families)) {
-    const label = family.stored ? family.group : "Not stored here: computed by a command";
+    const label = family.stored ? family.heading : "Not stored here: computed by a command";
     if (!groups.has(label)) groups.set(label, element("optgroup", { label }));
     groups.get(label).append(new Option(family.title, family.name));
   }
