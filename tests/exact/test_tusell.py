@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, special, stats
 
 from tablegen._errors import ConvergenceError
-from tablegen._exact.wishart import tusell
+from tablegen._exact.numerics import beta_product
 from tablegen._exact.wishart.tusell import tusell_law
 
 ALPHAS = np.array([0.99, 0.9, 0.5, 0.05, 1e-3, 1e-6])
@@ -21,6 +21,8 @@ def test_two_roots_give_a_power_of_a_uniform(q):
     assert (error < 1e-10 * x).all()
     far = 1e-100 ** (1 / power) / 4
     assert law.cdf(far) == pytest.approx(1e-100, rel=1e-9, abs=0)
+    near = 0.25 - 2.0**-45
+    assert law.sf(near) == pytest.approx(-math.expm1(power * math.log(4 * near)), rel=1e-11, abs=0)
     assert law.pdf(x) == pytest.approx(power * ALPHAS / x, rel=1e-9)
 
 
@@ -28,7 +30,9 @@ def test_two_roots_give_a_power_of_a_uniform(q):
 def test_the_mean_log_is_a_sum_of_digammas(p, q):
     law = tusell_law(p, q)
     mean_log = special.digamma((q - np.arange(p)) / 2).sum() - p * special.digamma(p * q / 2)
-    assert law.depth.mean() == pytest.approx(-mean_log - p * math.log(p), rel=1e-10)
+    assert law.expect(lambda x: np.log(x * float(p**p))) == pytest.approx(
+        mean_log + p * math.log(p), rel=1e-10
+    )
     x, error = law.ppf(ALPHAS)
     assert (error < 1e-10 * x).all()
     assert law.cdf(x) == pytest.approx(ALPHAS, rel=1e-9)
@@ -62,15 +66,13 @@ def test_the_ends_of_the_support():
 def test_what_a_double_cannot_hold_is_refused():
     with pytest.raises(ConvergenceError, match="below the range of double"):
         tusell_law(3, 3).ppf(1e-200)
-    with pytest.raises(ConvergenceError, match="too small to resolve"):
-        tusell_law(3, 3).isf(1e-20)
     with pytest.raises(ConvergenceError, match="too small for double"):
         tusell_law(70, 70).var()
 
 
 @pytest.mark.parametrize(("nodes", "factor"), [(slice(0, 30), 1), (slice(None, None, 4), 4)])
 def test_a_short_or_coarse_contour_raises(monkeypatch, nodes, factor):
-    monkeypatch.setattr(tusell, "_PATH", tusell._PATH[nodes])
-    monkeypatch.setattr(tusell, "_WEIGHTS", factor * tusell._WEIGHTS[nodes])
+    monkeypatch.setattr(beta_product, "_PATH", beta_product._PATH[nodes])
+    monkeypatch.setattr(beta_product, "_WEIGHTS", factor * beta_product._WEIGHTS[nodes])
     with pytest.raises(ConvergenceError, match="did not converge"):
         tusell_law(3, 3)

@@ -1,0 +1,1 @@
+"""The statistics of a MANOVA table that use every root."""
