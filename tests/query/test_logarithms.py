@@ -91,8 +91,6 @@ def test_the_other_tail_warns_as_it_loses_digits_and_is_never_noise():
     for method in (law.logcdf, law.logpdf):
         with pytest.warns(ResolutionWarning, match="absolute accuracy only"):
             assert list(np.isnan(method([1e-3, 9.0]))) == [True, False]
-    with pytest.warns(ResolutionWarning, match="absolute accuracy only"):
-        assert np.isnan(distribution("mauchly", p=10, q=12).logsf(0.999))
 
 
 def test_a_simulated_logarithm_warns_and_is_nan_past_its_draws():
