@@ -9,7 +9,7 @@ from tablegen._jit import remembered
 
 if TYPE_CHECKING:
     from tablegen._exact.numerics.law import CurveLaw
-    from tablegen._exact.wishart.tusell import TusellLaw
+    from tablegen._exact.numerics.two_tails import TwoTailedLaw
 
 
 @remembered(512)
@@ -76,6 +76,30 @@ def roy(p: int, q: int, df: int) -> "CurveLaw":
     return roy_law(p, q, df)
 
 
+@remembered(512)
+def wilks(p: int, q: int, df: int) -> "TwoTailedLaw":
+    """The law of Wilks's det(E) / det(H + E), p <= q and p <= df."""
+    from tablegen._exact.manova.wilks import wilks_law
+
+    return wilks_law(p, q, df)
+
+
+@remembered(512)
+def pillai(p: int, q: int, df: int) -> "TwoTailedLaw":
+    """The law of Pillai's trace of H (H + E)^-1, p <= q and p <= df."""
+    from tablegen._exact.manova.pillai import pillai_law
+
+    return pillai_law(p, q, df)
+
+
+@remembered(512)
+def hotelling(p: int, q: int, df: int) -> "TwoTailedLaw":
+    """The law of Lawley and Hotelling's trace of H E^-1, 2 <= p <= q and p <= df."""
+    from tablegen._exact.manova.hotelling import hotelling_law
+
+    return hotelling_law(p, q, df)
+
+
 @remembered(3)
 def tracy_widom(beta: int) -> "CurveLaw":
     """Tracy and Widom's law for beta = 1, 2 or 4."""
@@ -85,7 +109,7 @@ def tracy_widom(beta: int) -> "CurveLaw":
 
 
 @remembered(512)
-def tusell(p: int, q: int) -> "TusellLaw":
+def tusell(p: int, q: int) -> "TwoTailedLaw":
     """The law of the product of the l_i / trace for W_p(q, I), 2 <= p <= q."""
     from tablegen._exact.wishart.tusell import tusell_law
 
@@ -93,7 +117,7 @@ def tusell(p: int, q: int) -> "TusellLaw":
 
 
 @remembered(512)
-def mauchly(p: int, q: int) -> "TusellLaw":
+def mauchly(p: int, q: int) -> "TwoTailedLaw":
     """The law of Mauchly's W, which is p^p times Tusell's statistic."""
     from tablegen._exact.wishart.tusell import tusell_law
 
