@@ -163,7 +163,7 @@ MODELS = {
             )
         },
         batch=lambda *levels: min(max(1, 2**17 // _search_work(levels)), 2048),
-        seconds=lambda *levels: 5e-6 + 1.2e-7 * _search_work(levels),
+        seconds=lambda *levels: 2e-6 + 3e-8 * _search_work(levels),
         check=_check_ascending,
         step=1,
     ),

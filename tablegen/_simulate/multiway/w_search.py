@@ -5,9 +5,14 @@ unit vectors, over the array's sum of squares. Their (2.4c) improves one vector 
 stop at a local maximum, so WIDTH starts climb at once, one in each lane, for several rounds. The
 first start is the sequential fit that defines u_k, so w_k >= u_k. The others are fixed random
 directions, as good as fresh ones because the null array has no preferred direction.
+
+A few sweeps show which starts will do best. So a round is only those few, each lane keeps its best
+start of all the rounds, and these alone climb to the top.
 """
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,20 +21,25 @@ from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
 from tablegen._jit import inlined, kernel
 from tablegen._simulate.multiway import u_fit
-from tablegen._simulate.simd import lanes
+from tablegen._simulate.simd import STEP, lanes
 from tablegen._simulate.simd.lanes import WIDTH, Lanes, aligned, load, spread, sqrt, store
+from tablegen._simulate.simd.variates import normals
 from tablegen._simulate.target import Target, reduced_shape, search_rounds
 
 MAX_SWEEPS = 200_000
 
-# A round ends when no start would pass the best value, by the tolerance, if it kept its last
+# The search ends when no start would pass the best value, by the tolerance, if it kept its last
 # sweep's gain for this many more sweeps.
 _HORIZON = 20.0
-_SIMULATION_TOLERANCE = 1e-6
+# Most starts behind the leader are only following it, so their tolerance is this many times wider.
+_FOLLOWERS = 1e4
+# A round has this many sweeps, and one more for each round, since a larger array climbs for longer.
+_TRIAL_SWEEPS = 1
+_SIMULATION_TOLERANCE = 1e-5
 _DATA_TOLERANCE = 1e-12
 # Each vector moves 1 / (1 - _OVERSHOOT) times as far as least squares says. The fixed points are
-# the same, and over-relaxation reaches them in under half the sweeps.
-_OVERSHOOT = 0.3
+# the same, and over-relaxation reaches them in about half the sweeps.
+_OVERSHOOT = 0.25
 
 
 def draw(targets: Sequence[Target], size: int, generator: np.random.Generator) -> list[Floats]:
@@ -40,7 +50,10 @@ def draw(targets: Sequence[Target], size: int, generator: np.random.Generator) -
 def null_arrays(sides: Sequence[int], size: int, generator: np.random.Generator) -> Floats:
     """Arrays whose w_k is distributed as for standard normal ones with these ascending sides."""
     shape = reduced_shape(sides)
-    arrays = generator.standard_normal((size, *shape))
+    count = size * math.prod(shape)
+    cells = aligned(1, count + -count % STEP)
+    normals(generator, cells)
+    arrays = cells[0, :count].reshape(size, *shape)
     if shape[-1] < sides[-1]:
         # Bartlett's decomposition: a rotation of the long last axis leaves a triangle.
         i = np.arange(shape[-1])
@@ -112,12 +125,19 @@ def _search(
     rows = sum(shape), len(shape), leading[:-1].sum() + shape[-1], leading[-2]
     scratch = [aligned(int(count)) for count in rows]
     best, found = np.zeros(len(flat)), np.array(first, order="C")
-    directions = np.random.Generator(np.random.SFC64(0))
-    for _ in range(rounds or search_rounds(shape)):
-        starts = directions.standard_normal((sum(shape), WIDTH))
-        if not _climb(flat, sides, starts, tolerance, keep, best, found, *scratch):
+    finalists = aligned(len(flat) * (sum(shape) + 1))
+    finalists[:] = 0.0
+    sweeps = _TRIAL_SWEEPS + search_rounds(shape)
+    for left in range(rounds or search_rounds(shape), 0, -1):
+        work = _starts(sum(shape), left), sweeps, left == 1, tolerance, keep, best, found, finalists
+        if not _climb(flat, sides, *work, *scratch):
             raise ConvergenceError(f"the rank-one fit did not converge in {MAX_SWEEPS} sweeps")
     return best, found
+
+
+@lru_cache
+def _starts(length: int, number: int) -> Floats:
+    return np.random.default_rng(number).standard_normal((length, WIDTH))
 
 
 @kernel
@@ -125,18 +145,24 @@ def _climb(
     arrays: Floats,
     sides: NDArray[np.int64],
     starts: Floats,
+    sweeps: int,
+    is_last: bool,
     tolerance: float,
     keep: bool,
     best: Floats,
     found: Floats,
+    finalists: Floats,
     vectors: Floats,
     scales: Floats,
     partial: Floats,
     weights: Floats,
 ) -> bool:
-    """One round, which improves on `best` and `found`. In the first, `found` is a start too."""
+    """One round, which improves on `best` and `found`. In the first, `found` is a start too.
+
+    For each array, `finalists` has the value of each lane's best start, and then its vectors.
+    """
     for draw in range(len(arrays)):
-        record = best[draw]
+        record, top_row = best[draw], draw * (len(vectors) + 1)
         for i in range(len(vectors)):
             store(vectors, i, 0, load(starts, i, 0))
             if record == 0.0:
@@ -144,25 +170,54 @@ def _climb(
         for axis in range(len(sides)):
             store(scales, axis, 0, spread(1.0))
         value = spread(0.0)
-        for _ in range(MAX_SWEEPS):
+        for sweep in range(1, MAX_SWEEPS):
             previous, pull = value, _OVERSHOOT * sqrt(value)
             value = _sweep(arrays, draw, sides, pull, vectors, scales, partial, weights)
             top = lanes.largest_lane(value)
             if keep and top > record:
                 at, lane = 0, lanes.first_failure(value < top)
-                for axis, side in enumerate(sides):
-                    for i in range(at, at + side):
+                for axis in range(len(sides)):
+                    for i in range(at, at + sides[axis]):
                         found[draw, i] = scales[axis, lane] * vectors[i, lane]
-                    at += side
+                    at += sides[axis]
             record = max(record, top)
-            if lanes.every(
-                value + _HORIZON * lanes.absolute(value - previous) <= record * (1.0 + tolerance)
-            ):
-                break
+            if sweep == sweeps:
+                value = _keep_better(value, sides, vectors, scales, finalists, top_row)
+                if not is_last:
+                    break
+            elif sweep > sweeps:
+                allowed = 1.0 + tolerance * lanes.where(value < top, _FOLLOWERS, 1.0)
+                reach = value + _HORIZON * lanes.absolute(value - previous)
+                if lanes.every(reach <= record * allowed):
+                    break
         else:
             return False
         best[draw] = record
     return True
+
+
+@inlined
+def _keep_better(
+    value: Lanes,
+    sides: NDArray[np.int64],
+    vectors: Floats,
+    scales: Floats,
+    finalists: Floats,
+    top: int,
+) -> Lanes:
+    """Put each lane's better start, this one or its finalist, in both places. Gives its value."""
+    better, at = value >= load(finalists, top, 0), 0
+    for axis in range(len(sides)):
+        for i in range(at, at + sides[axis]):
+            lanes.rolled()
+            entry = load(scales, axis, 0) * load(vectors, i, 0)
+            entry = lanes.where(better, entry, load(finalists, top + 1 + i, 0))
+            store(vectors, i, 0, entry)
+            store(finalists, top + 1 + i, 0, entry)
+        store(scales, axis, 0, spread(1.0))
+        at += sides[axis]
+    store(finalists, top, 0, lanes.larger(value, load(finalists, top, 0)))
+    return load(finalists, top, 0)
 
 
 @inlined
