@@ -212,8 +212,10 @@ def grid() -> None:
             continue
         stride = 29 if len(every) > 500 else 11
         chosen = every[stride // 2 :: stride]
-        _engine.compute(chosen[-1], (), 0, 1000)  # the largest needs every kernel
-        seconds = sum(best_seconds(*(partial(_engine.compute, g, (), 0, None) for g in chosen)))
+        _engine.compute(
+            chosen[-1], (), 0, _engine.Choice(draws=1000)
+        )  # the largest needs every kernel
+        seconds = sum(best_seconds(*(partial(_engine.compute, g, (), 0) for g in chosen)))
         minutes = seconds * len(every) / len(chosen) / 60
         total += minutes
         print(f"{model:12} {len(every):4} simulations  {minutes:4.1f} minutes")

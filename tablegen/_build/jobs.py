@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from tablegen import _engine, _jit
 from tablegen._build import fingerprint
 from tablegen._build.grid import Grid
-from tablegen._engine import blas
+from tablegen._engine import USUAL, Choice, blas
 from tablegen._families.base import Request, Rows
 from tablegen._version import ENGINE_VERSION
 
@@ -26,9 +26,8 @@ class BuildJob:
     seconds: float  # a rough cost on one core
     extra_alphas: tuple[float, ...]
     seed: int
-    draws: int | None
+    choice: Choice
     engine_version: int
-    monte_carlo: bool = False  # whether cells that have both methods are simulated
     kernels: str | None = field(default_factory=fingerprint.kernels)
 
     @property
@@ -36,35 +35,26 @@ class BuildJob:
         return [request for group in self.groups for request in group]
 
 
-def group_cells(grid: Grid, monte_carlo: bool = False) -> list[Group]:
+def group_cells(grid: Grid, choice: Choice = USUAL) -> list[Group]:
     """The grid's groups. Neighbouring cells stay neighbours, since they often share factors."""
     groups = defaultdict(list)
     for family, cells in grid.items():
         for cell in cells:
-            draws = _engine.draws_for((family, cell), None, monte_carlo)
-            groups[_engine.group_key((family, cell), draws)].append((family, cell))
+            groups[_engine.group_key((family, cell), choice)].append((family, cell))
     return [tuple(group) for group in groups.values()]
 
 
-def cost(group: Group, draws: int | None, monte_carlo: bool) -> float:
-    return _engine.cost(group, _engine.draws_for(group[0], draws, monte_carlo))
-
-
 def plan(
-    groups: Sequence[Group],
-    extra_alphas: Sequence[float],
-    seed: int,
-    draws: int | None,
-    monte_carlo: bool = False,
+    groups: Sequence[Group], extra_alphas: Sequence[float], seed: int, choice: Choice = USUAL
 ) -> list[BuildJob]:
     """Jobs, longest first. They do not depend on the workers, so any build can resume any other."""
     alphas = tuple(sorted(set(extra_alphas), reverse=True))
     for group in groups:
-        _engine.check(group, alphas, _engine.draws_for(group[0], draws, monte_carlo))
-    costs = [cost(group, draws, monte_carlo) for group in groups]
+        _engine.check(group, alphas, choice)
+    costs = [_engine.cost(group, choice) for group in groups]
     shortest, longest = _JOB_SECONDS
     target = min(max(sum(costs) / _JOBS_WANTED, shortest), longest)
-    settings = alphas, seed, draws, ENGINE_VERSION, monte_carlo
+    settings = alphas, seed, choice, ENGINE_VERSION
     jobs = []
     batch: list[Group] = []
     seconds, cells = 0.0, 0
@@ -95,6 +85,5 @@ def compute(job: BuildJob) -> tuple[BuildJob, list[Rows]]:
     results = []
     with blas.one_thread(), _jit.compiled():
         for group in job.groups:
-            draws = _engine.draws_for(group[0], job.draws, job.monte_carlo)
-            results += _engine.compute(group, job.extra_alphas, job.seed, draws)
+            results += _engine.compute(group, job.extra_alphas, job.seed, job.choice)
     return job, results

@@ -35,9 +35,7 @@ def build(
     """Build the recipe's table set into `out`, here or on the Dask cluster of `scheduler`."""
     cells = grid.expand(recipe)
     header = grid.header(recipe, cells)
-    monte_carlo = grid.choice_of(header).method == "simulated"
-    groups = group_cells(cells, monte_carlo)
-    jobs = plan(groups, recipe.extra_alphas, header["seed"], recipe.choice.draws, monte_carlo)
+    jobs = plan(group_cells(cells, recipe.choice), recipe.extra_alphas, recipe.seed, recipe.choice)
     with destination.claim(out):
         if not force:
             destination.check_vacant(out, header)

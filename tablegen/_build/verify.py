@@ -9,8 +9,9 @@ from itertools import zip_longest
 
 import numpy as np
 
+from tablegen import _engine
 from tablegen._build import fingerprint, grid, invariants, workers
-from tablegen._build.jobs import Group, cost, group_cells, plan
+from tablegen._build.jobs import Group, group_cells, plan
 from tablegen._build.progress import progress
 from tablegen._errors import TableError
 from tablegen._families import FAMILIES
@@ -62,15 +63,8 @@ def has_same_kernels(tables: TableSet) -> bool:
 
 def recompute(tables: TableSet, seconds: float, processes: int | None = 1) -> Counter[str]:
     """Compute about `seconds` worth of cells again. Gives how many of each table; all agreed."""
-    made = tables.manifest["grid"]
-    groups = _sample(tables, seconds)
-    jobs = plan(
-        groups,
-        made["extra_alphas"],
-        tables.seed,
-        made["draws"],
-        bool(grid.choice_of(tables.manifest).method),
-    )
+    alphas, choice = tables.manifest["grid"]["extra_alphas"], grid.choice_of(tables.manifest)
+    jobs = plan(_sample(tables, seconds), alphas, tables.seed, choice)
     same_draws = has_same_draws(tables)
     same_engine = tables.manifest["engine_version"] == ENGINE_VERSION
     counts: Counter[str] = Counter()
@@ -131,11 +125,8 @@ def _sample(tables: TableSet, seconds: float) -> Sequence[Group]:
 
     The draw is seeded by the manifest, so that a failure can be repeated.
     """
-    draws, monte_carlo = (
-        tables.manifest["grid"]["draws"],
-        bool(grid.choice_of(tables.manifest).method),
-    )
-    groups = group_cells(_grid(tables), monte_carlo)
+    choice = grid.choice_of(tables.manifest)
+    groups = group_cells(_grid(tables), choice)
     numbers = list(range(len(groups)))
     random.Random(tables.manifest_text).shuffle(numbers)
     turns: dict[str, list[int]] = {name: [] for name in tables.names}
@@ -146,7 +137,7 @@ def _sample(tables: TableSet, seconds: float) -> Sequence[Group]:
     for turn, offered in enumerate(zip_longest(*turns.values())):
         for number in offered:
             if number is not None and number not in chosen:
-                needed = cost(groups[number], draws, monte_carlo)
+                needed = _engine.cost(groups[number], choice)
                 if turn == 0 or needed <= seconds:
                     chosen.add(number)
                     seconds -= needed

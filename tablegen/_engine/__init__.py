@@ -69,10 +69,6 @@ def check_method(request: Request, choice: Choice) -> None:
         )
 
 
-def draws_for(request: Request, draws: int | None, monte_carlo: bool) -> Choice:
-    return Choice("simulated" if monte_carlo else None, draws)
-
-
 def describe(request: Request) -> str:
     return f"{request[0]} with {get_family(request[0]).describe(request[1])}"
 

@@ -117,7 +117,7 @@ def test_only_the_published_recipe_has_the_published_version(monkeypatch):
 
 def test_jobs_cover_the_grid_once_longest_first_and_batch_cheap_cells():
     cells = grid.expand(Recipe(("root_trace", "lbi", "top_share"), ranges={"p": range(2, 8)}))
-    planned = jobs.plan(jobs.group_cells(cells), (), 0, None)
+    planned = jobs.plan(jobs.group_cells(cells), (), 0)
     requests = [request for job in planned for request in job.requests]
     assert sorted(requests) == sorted((name, cell) for name in cells for cell in cells[name])
     assert [job.seconds for job in planned] == sorted((j.seconds for j in planned), reverse=True)

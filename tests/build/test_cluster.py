@@ -108,7 +108,7 @@ def test_a_cluster_without_fit_workers_is_refused(
 
 
 def test_a_worker_that_joins_late_checks_its_engine_too():
-    job = jobs.BuildJob(((("mandel", (3, 3)),),), 0.1, (), 0, None, engine_version=99)
+    job = jobs.BuildJob(((("mandel", (3, 3)),),), 0.1, (), 0, jobs.USUAL, engine_version=99)
     with pytest.raises(ValueError, match="this build has 99"):
         jobs.compute(job)
 

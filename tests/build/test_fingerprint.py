@@ -72,7 +72,7 @@ def test_the_fingerprint_covers_all_that_its_modules_import():
 def test_a_shard_of_other_kernels_is_not_reused(tmp_path):
     recipe = grid.Recipe(("mandel",), ranges={"m1": range(3, 4), "m2": range(3, 4)})
     cells = grid.expand(recipe)
-    header, (job,) = grid.header(recipe, cells), jobs.plan(jobs.group_cells(cells), (), 0, None)
+    header, (job,) = grid.header(recipe, cells), jobs.plan(jobs.group_cells(cells), (), 0)
     Shards(tmp_path, header, [job]).save(*jobs.compute(job))
     assert Shards(tmp_path, header, [job]).has(job)
     assert not Shards(tmp_path, header | {"kernels_sha256": "0" * 64}, [job]).has(job)

@@ -212,7 +212,7 @@ def test_lenths_errors_are_honest_beside_its_atom_and_in_its_tail():
 @pytest.mark.parametrize("name", ["lenth", "lenth_max"])
 def test_stored_pvalues_beside_the_drop_in_lenths_density_are_the_simulated_ones(name):
     family, x = FAMILIES[name], np.linspace(2.0, 4.0, 200)
-    (rows,) = _engine.compute([(name, (8,))], (), 0, None)
+    (rows,) = _engine.compute([(name, (8,))], (), 0)
     owners = np.zeros(len(rows.alpha), int), np.zeros(len(x), int)
     supports = np.array([family.support((8,))])
     found = Knots(rows, owners[0], supports, True, family.breaks).at(x, owners[1])
