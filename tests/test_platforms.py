@@ -2,15 +2,14 @@
 
 import errno
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import filelock
 import pytest
 from click.testing import CliRunner
 
+import tablegen
 from tablegen._build.destination import claim
 from tablegen._cli import main
 
@@ -34,7 +33,7 @@ def test_a_name_outside_the_terminals_encoding_is_spelled_out(tmp_path, encoding
     assert r"tabele-\u0142ód\u017a" in done.stdout
 
 
-@pytest.mark.parametrize("design", ["lnk --n 5 --k 2", "lbi --p 3 --q 4", "w --levels 5,5,5"])
+@pytest.mark.parametrize("design", ["lenth --n 7", "lbi --p 3 --q 4", "w --levels 5,5,5"])
 def test_a_simulation_without_the_compiler_gets_one_message(design):
     done = command("query", *design.split(), "--alpha", 0.5, "--draws", 200, NUMBA_DISABLE_JIT="1")
     assert done.returncode == 1
@@ -42,32 +41,35 @@ def test_a_simulation_without_the_compiler_gets_one_message(design):
     assert "NUMBA_DISABLE_JIT" in done.stderr
 
 
-@pytest.fixture(params=["ENOSYS", "ENOLCK", "an old filelock"])
-def no_flock(request, monkeypatch):
+KILLED_BUILD = """
+import errno, fcntl, os, pathlib, sys
+import tablegen
+from tablegen._build.destination import claim
+def flock(*arguments):
+    raise OSError(getattr(errno, sys.argv[2]), "no locks")
+fcntl.flock = flock
+with claim(pathlib.Path(sys.argv[1])):
+    os._exit(0)
+"""
+
+
+@pytest.mark.parametrize("code", ["ENOSYS", "ENOLCK"])
+def test_without_flock_a_live_lock_holds_and_a_dead_one_is_taken_over(tmp_path, monkeypatch, code):
     def flock(*arguments):
-        raise OSError(getattr(errno, request.param), "no locks")
+        raise OSError(getattr(errno, code), "no locks")
 
-    class OldLock(filelock.FileLock):
-        def acquire(self):
-            Path(self.lock_file).touch()
-            raise NotImplementedError
-
-    if request.param.isupper():
-        monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
-    else:
-        monkeypatch.setattr(filelock, "FileLock", OldLock)
-
-
-@pytest.mark.usefixtures("no_flock")
-def test_without_flock_a_leftover_lock_is_named_and_deleting_it_is_the_way_out(tmp_path):
-    with claim(tmp_path / "running"):
-        killed = shutil.copytree(tmp_path / "running", tmp_path / "killed")
-    with pytest.raises(ValueError, match="If none is running") as refusal, claim(killed):
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    subprocess.run([sys.executable, "-c", KILLED_BUILD, tmp_path, code], check=True)
+    assert list(tmp_path.glob("*/lock*"))
+    with claim(tmp_path), pytest.raises(ValueError, match="another build"), claim(tmp_path):
         pass
-    os.unlink(str(refusal.value).split("delete ")[1])
-    with claim(killed):
-        pass
-    assert [path.name for path in tmp_path.rglob("*")] == ["killed"]
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_build_needs_no_standard_error(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "stderr", None)  # as under pythonw
+    assert tablegen.build("mandel", m1=3, m2=3, jobs=1, out=tmp_path)["tables"]["mandel"]["cells"]
+    assert capsys.readouterr().out == ""
 
 
 @pytest.mark.parametrize("name", ["largest_root.parquet", "root_trace.parquet", "manifest.json"])

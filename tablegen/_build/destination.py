@@ -14,6 +14,7 @@ from tablegen._errors import TableError
 from tablegen._store import TableSet
 from tablegen._store.manifest import MANIFEST, WORK
 from tablegen._store.replace import recover
+from tablegen._text import listing
 
 SHARDS = f"{WORK}/shards"
 _LOCK = f"{WORK}/lock"
@@ -21,7 +22,7 @@ _MARKER = f"{WORK}/lock.soft"
 _NO_LOCKS = {errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP}
 
 # What systems put in a folder that its owner would call empty.
-_CLUTTER = {WORK, "lost+found", ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore"}
+CLUTTER = {WORK, "lost+found", ".DS_Store", "Thumbs.db", "desktop.ini", ".gitkeep", ".gitignore"}
 
 
 @contextmanager
@@ -29,7 +30,7 @@ def claim(folder: Path) -> Iterator[None]:
     """Hold the folder for one build. Afterwards only shards that a later build can use remain.
 
     The lock is the operating system's, so it ends with the process, however that ends. On a file
-    system without locks it is a plain file, which can outlive a killed build.
+    system without locks it is a plain file, which only a build on the same machine can take over.
     """
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"{folder} is a file: --out takes a folder")
@@ -60,11 +61,11 @@ def claim(folder: Path) -> Iterator[None]:
 
 
 def _acquire(folder: Path) -> filelock.BaseFileLock:
-    lock: filelock.BaseFileLock = filelock.FileLock(folder / _LOCK, timeout=0)
+    lock: filelock.BaseFileLock = filelock.FileLock(folder / _LOCK, 0, fallback_to_soft=False)
     try:
         lock.acquire()
-    except (NotImplementedError, OSError) as error:
-        if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+    except OSError as error:
+        if error.errno not in _NO_LOCKS:
             raise
         (folder / _LOCK).unlink(missing_ok=True)  # the attempt made it
         lock = filelock.SoftFileLock(folder / _MARKER, timeout=0)
@@ -91,9 +92,8 @@ def check_vacant(folder: Path, header: Mapping[str, Any]) -> None:
                 f"which differs in {' and '.join(changed)}. "
                 "Choose another --out, or pass --force to replace it."
             )
-    elif others := sorted({path.name for path in folder.iterdir()} - _CLUTTER):
-        shown = ", ".join(map(repr, others[:3])) + (", ..." if len(others) > 3 else "")
+    elif others := sorted({path.name for path in folder.iterdir()} - CLUTTER):
         raise ValueError(
-            f"{folder} holds files that are not a table set ({shown}). "
+            f"{folder} holds files that are not a table set: {listing(map(repr, others), most=3)}. "
             "Choose another --out, or pass --force to write beside them."
         )

@@ -37,7 +37,7 @@ class _Log:
     """Standard error when it is not a terminal: each state of the bar is a line of its own."""
 
     def write(self, text: str) -> None:
-        if text.strip():
+        if text.strip() and sys.stderr is not None:
             print(text.strip("\r").rstrip(), file=sys.stderr, flush=True)
 
     def flush(self) -> None:
@@ -56,7 +56,7 @@ def progress(
     cells = sum(len(job.requests) for job in jobs)
     done = cells - sum(len(job.requests) for job in pending)
     total = sum(map(weight, jobs))
-    terminal = sys.stderr.isatty()
+    terminal = sys.stderr is not None and sys.stderr.isatty()
     bar = _Bar(
         desc="starting (a first run compiles)" if pending else f"{done:,} of {cells:,} cells",
         total=total,

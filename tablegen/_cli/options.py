@@ -1,8 +1,10 @@
 """Options that several commands share."""
 
 import functools
+import math
 import re
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +13,14 @@ import click
 from tablegen._build.api import parse_range
 from tablegen._engine import METHODS
 from tablegen._families import FAMILIES
-from tablegen._families.base import Cell, Family
-from tablegen._families.dimensions import LEVEL_COLUMNS
+from tablegen._families.dimensions import DIMENSIONS, LEVEL_COLUMNS
+from tablegen._query.arguments import checked_alpha
 
 Command = Callable[..., Any]
 
 FAMILY_LIST = f"Families: {', '.join(FAMILIES)}."
 
-_MEANINGS = {
-    "p": "Number of variables or responses. In a table, the smaller number of levels minus 1",
-    "q": "Degrees of freedom; in roy, of the hypothesis. In a table, the larger number of levels "
-    "minus 1",
-    "n": "Number of contrasts",
-    "k": "Number of contrasts that may be large",
-    "j": "Which root, counting from the largest",
-    "c": "Number of multiplicative terms",
-    "df": "Degrees of freedom of the error mean square, or of the error matrix in roy",
-    "beta": "For tracy_widom: 1 for real matrices, 2 for complex and 4 for quaternion",
-}
+_MEANINGS = {name: known.meaning for name, known in DIMENSIONS.items() if name != "factor"}
 _WHOLE = r"\s*([+-]?[0-9]{1,30})\s*"
 
 
@@ -58,37 +50,25 @@ def _levels(text: str) -> tuple[int, ...]:
         raise ValueError(f"{text!r} is not a list of whole numbers, such as 3,3,4") from None
 
 
+def _number(name: str, wanted: str, text: str) -> float:
+    with suppress(ValueError):
+        if math.isfinite(number := float(text)):
+            return number
+    raise ValueError(f"{name} must be {wanted}, not {text.strip()!r}")
+
+
 def _alpha(text: str) -> float:
-    try:
-        alpha = float(text)
-    except ValueError:
-        alpha = float("nan")
-    if not 0 < alpha < 1:
-        hint = f" (for {alpha:g}%, write {alpha / 100:g})" if 1 <= alpha < 100 else ""
-        raise ValueError(
-            f"alpha must be a number strictly between 0 and 1, not {text.strip()!r}{hint}"
-        )
-    return alpha
-
-
-def _statistic(text: str) -> float:
-    try:
-        statistic = float(text)
-    except ValueError:
-        statistic = float("nan")
-    if not abs(statistic) < float("inf"):
-        raise ValueError(f"the statistic must be a finite number, not {text!r}")
-    return statistic
+    return float(checked_alpha(_number("alpha", "a number strictly between 0 and 1", text)))
 
 
 ALPHA = _Text("alpha", _alpha)
 ALPHAS = _Text("alphas", lambda text: tuple(dict.fromkeys(map(_alpha, text.split(",")))))
-STATISTIC = _Text("number", _statistic)
+STATISTIC = _Text("number", functools.partial(_number, "the statistic", "a finite number"))
 _INTEGER = _Text("integer", _whole)
 _RANGE = _Text("range", parse_range)
 
 
-def _gathered(keyword: str, options: dict[str, dict[str, Any]]) -> Callable[[Command], Command]:
+def gathered(keyword: str, options: dict[str, dict[str, Any]]) -> Callable[[Command], Command]:
     """A decorator that adds options, and passes those that were given as one dict."""
 
     def decorate(command: Command) -> Command:
@@ -105,22 +85,22 @@ def _gathered(keyword: str, options: dict[str, dict[str, Any]]) -> Callable[[Com
     return decorate
 
 
-range_options = _gathered(
+range_options = gathered(
     "ranges",
     {
-        name: {"type": _RANGE, "metavar": "A:B", "help": f"{meaning}."}
+        name: {"type": _RANGE, "metavar": "A:B", "help": meaning}
         for name, meaning in {
-            **{column: f"Levels of factor {column[1]}" for column in LEVEL_COLUMNS},
+            **{column: f"Levels of factor {column[1]}." for column in LEVEL_COLUMNS},
             **_MEANINGS,
         }.items()
     },
 )
 
-dimension_options = _gathered(
+dimension_options = gathered(
     "dimensions",
     {
         "levels": {"type": _Text("levels", _levels), "help": "Each factor's levels, as in 3,3,4."},
-        **{name: {"type": _INTEGER, "help": f"{meaning}."} for name, meaning in _MEANINGS.items()},
+        **{name: {"type": _INTEGER, "help": meaning} for name, meaning in _MEANINGS.items()},
         "factor": {
             "type": _Text("1|2|both", lambda text: int(text) if text in ("1", "2") else text),
             "help": "Whose main effect is tested.",
@@ -128,7 +108,7 @@ dimension_options = _gathered(
     },
 )
 
-source_options = _gathered(
+source_options = gathered(
     "source",
     {
         "tables": {
@@ -147,21 +127,6 @@ method_option = click.option(
     help="How to compute the values. It is an error if a design lacks this method.  "
     "[default: exact where possible]",
 )
-
-
-def note_equivalent_design(
-    family: Family, cells: Sequence[Cell], asked: Mapping[str, Container[Any]]
-) -> None:
-    """Explain dimensions that are not those asked for, as when Roy's q is less than p."""
-    for cell in cells:
-        found = family.dimensions(cell)
-        if any(found[name] not in asked[name] for name in found.keys() & asked.keys() - {"levels"}):
-            click.echo(
-                f"Note: {family.describe(cell)} stands for a design that you asked for. "
-                "The two have the same distribution, and the tables store only one of them.",
-                err=True,
-            )
-            return
 
 
 def hint_at_confidence_level(alpha: float) -> None:

@@ -56,6 +56,11 @@ def command(
     check_possible(family, cell, statistic)
     found = answer(Source(family, method=method, **source), cell, alpha, statistic)
     click.echo(json.dumps(found.record()) if as_json else found.text())
-    asked = {key: [value] for key, value in dimensions.items()}
-    options.note_equivalent_design(family, [cell], asked)
+    stored = family.dimensions(cell)
+    if any(stored.get(key, x) != x for key, x in dimensions.items() if key != "levels"):
+        click.echo(
+            f"Note: {family.describe(cell)} stands for the design that you asked for. "
+            "The two have the same distribution, and the tables store only one of them.",
+            err=True,
+        )
     options.hint_at_confidence_level(alpha)

@@ -51,9 +51,8 @@ def command(
     if alphas and not family.tail:
         raise ValueError(f"{name} is a table of means, and takes no --alpha")
     origin = Source(family, method=method, **source)
-    cells = journal.select_cells(origin, ranges)
-    table = journal.tabulate(origin, cells, alphas or (0.1, 0.05, 0.01), digits)
+    designs = journal.select(origin, ranges)
+    table = journal.tabulate(origin, designs, alphas or (0.1, 0.05, 0.01), digits)
     click.echo(journal.FORMATS[style](table), nl=False)
-    options.note_equivalent_design(family, cells, ranges)
     if alphas and min(alphas) > 0.5:
         options.hint_at_confidence_level(alphas[0])

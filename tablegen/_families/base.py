@@ -1,7 +1,7 @@
 """What the builder, store, query and command line may know about a family."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from itertools import combinations
@@ -116,7 +116,7 @@ class Family:
                         raise
                     continue
                 picks = [index.values(box, self.size.order(size)) for index in self.indices]
-                for pick in _combinations(picks):
+                for pick in grids.combinations(picks):
                     yield point + pick, size + pick
 
     def grid(self, preset: Preset, ranges: Ranges) -> Iterator[Cell]:
@@ -171,10 +171,3 @@ class Family:
         else:
             fault = f"cannot take {listed(sorted(required))} together"
         return f"{self.name} {fault}; it takes {usage}"
-
-
-def _combinations(sides: Sequence[Sequence[int]]) -> Iterator[Cell]:
-    """As itertools.product, which would first copy a range of millions."""
-    if not sides:
-        return iter([()])
-    return ((first, *rest) for first in sides[0] for rest in _combinations(sides[1:]))

@@ -27,7 +27,7 @@ MAX_FACTORS = len(LEVEL_COLUMNS)
 class Dimension:
     """A column of a family, other than a factor's number of levels."""
 
-    meaning: str  # for the documents of a release
+    meaning: str  # for the help of the commands, and the documents of a release
     low: int
     high: int
     typical: int | str = 0  # in the lookup page's example
@@ -36,24 +36,22 @@ class Dimension:
 
 DIMENSIONS = {
     "p": Dimension(
-        "Number of roots: of variables or responses, or the smaller number of levels minus 1.",
+        "Number of variables or responses. In a table, the smaller number of levels minus 1.",
         1,
         MAX_EDGE_P,
         4,
         "Variables, p",
     ),
     "q": Dimension(
-        "Degrees of freedom of the Wishart matrix (for roy, of the hypothesis): in a two-way "
-        "table, the larger number of levels minus 1.",
+        "Degrees of freedom; in MANOVA, of the hypothesis. In a table, the larger number of "
+        "levels minus 1.",
         1,
         MAX_EDGE_Q,
         10,
         "Degrees of freedom, q",
     ),
     "j": Dimension("Which root, counting from the largest.", 1, MAX_P, 2, "Root, j"),
-    "c": Dimension(
-        "Number of multiplicative terms, as in the table's statistic.", 0, MAX_P, 2, "Terms, c"
-    ),
+    "c": Dimension("Number of multiplicative terms.", 0, MAX_P, 2, "Terms, c"),
     "n": Dimension(
         "Number of orthonormal contrasts, or of a two-level design's effects.",
         2,
@@ -68,7 +66,13 @@ DIMENSIONS = {
         3,
         "Suspected, k",
     ),
-    "df": Dimension("Degrees of freedom of the independent error.", 1, MAX_DF, 40, "Error df"),
+    "df": Dimension(
+        "Degrees of freedom of the error mean square, or of the error matrix in MANOVA.",
+        1,
+        MAX_DF,
+        40,
+        "Error df",
+    ),
     "beta": Dimension(
         "1 for real matrices, 2 for complex and 4 for quaternion.",
         1,

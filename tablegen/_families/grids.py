@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal
 
 from tablegen._families.dimensions import DIMENSIONS, LEVEL_COLUMNS, MAX_EDGE_Q
@@ -23,6 +23,13 @@ def span(first: int, last: int) -> range:
 
 def within(values: Values, low: float, high: float = math.inf) -> Values:
     return values[bisect_left(values, low) : bisect_right(values, high)]
+
+
+def combinations(sides: Sequence[Values]) -> Iterator[tuple[int, ...]]:
+    """As itertools.product, which would first copy a range of millions."""
+    if not sides:
+        return iter([()])
+    return ((first, *rest) for first in sides[0] for rest in combinations(sides[1:]))
 
 
 def has_no_gap(values: Values) -> bool:

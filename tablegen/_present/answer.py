@@ -9,7 +9,7 @@ from tablegen._families.base import Cell, Family
 from tablegen._present.digits import pvalue_text, supported
 from tablegen._query.arguments import Points
 from tablegen._query.critical import Entry, entries
-from tablegen._query.pvalues import find_pvalues, impossible
+from tablegen._query.pvalues import find_pvalues, impossible, is_impossible, warn_of_bounds
 from tablegen._query.source import Source
 
 
@@ -97,6 +97,7 @@ def answer(source: Source, cell: Cell, alpha: float, statistic: float | None) ->
     entry, observed = entries(source, point(alpha)), None
     if statistic is not None:
         found = find_pvalues(source, point(statistic))
+        warn_of_bounds(found.is_bound, found.draws, source.family.name)
         observed = Observed(
             statistic, found.value.item(), found.draws.item(), found.is_bound.item()
         )
@@ -105,6 +106,5 @@ def answer(source: Source, cell: Cell, alpha: float, statistic: float | None) ->
 
 def check_possible(family: Family, cell: Cell, statistic: float | None) -> None:
     """Refuse a statistic that no data could give: it belongs to another design or definition."""
-    low, high = family.support(cell)
-    if statistic is not None and not low <= statistic <= high:
+    if statistic is not None and is_impossible(statistic, np.array(family.support(cell))):
         raise ValueError(impossible(family, cell, statistic))

@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import math
 import re
 import textwrap
 from collections.abc import Callable, Sequence
@@ -10,9 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tablegen._errors import warn
 from tablegen._families import choose_families
 from tablegen._families.base import Cell, Family, Ranges
 from tablegen._families.dimensions import LEVEL_COLUMNS
+from tablegen._families.grids import combinations
 from tablegen._present.digits import supported
 from tablegen._query.arguments import Points
 from tablegen._query.critical import entries
@@ -34,38 +37,54 @@ class Journal:
     stubs: int
 
 
-def select_cells(source: Source, ranges: Ranges) -> list[Cell]:
-    """The cells in the ranges. A dimension without a range follows the stored table, if it can."""
+def select(source: Source, ranges: Ranges) -> dict[Cell, Cell]:
+    """The designs in the ranges, as they were asked for, each with its cell.
+
+    A dimension without a range follows the stored table, if it can.
+    """
     family = source.family
-    ranged = [i for i, column in enumerate(family.columns) if column in ranges]
-    stored = [
-        cell
-        for cell in source.stored_cells()
-        if all(cell[i] in ranges[family.columns[i]] for i in ranged)
-    ]
-    if not stored or len(ranged) < len(ranges):
+    places = {family.columns.index(name): ranges[name] for name in family.columns if name in ranges}
+
+    def asked_part(design: Cell) -> Cell:
+        return tuple(design[i] for i in places)
+
+    stored = set(source.stored_cells())
+    found = {cell: cell for cell in stored if all(cell[i] in places[i] for i in places)}
+    if not found or len(places) < len(ranges):
         choose_families([family.name], "full", ranges)
-    grid = list(itertools.islice(family.grid("full", ranges), MAX_LINES + 1))
+    grid = dict(itertools.islice(family.designs("full", ranges), MAX_LINES + 1))
     if len(grid) > MAX_LINES:
-        raise ValueError(f"the ranges select more cells than the limit of {MAX_LINES:,} to show")
+        raise ValueError(f"the ranges select more designs than the limit of {MAX_LINES:,} to show")
     if ranges and grid:
-        most = max(_factors(family, cell) for cell in grid)
-        stored = [cell for cell in stored if _factors(family, cell) <= most]
-    covered = {tuple(cell[i] for i in ranged) for cell in stored}
-    cells = stored + [cell for cell in grid if tuple(cell[i] for i in ranged) not in covered]
-    return sorted(cells, key=lambda cell: (_factors(family, cell), cell))
+        most = max(_factors(family, design) for design in grid)
+        found = {cell: cell for cell in found if _factors(family, cell) <= most}
+    covered = set(map(asked_part, found))
+    found |= {d: cell for d, cell in grid.items() if cell in stored or asked_part(d) not in covered}
+    asked, covered = math.prod(map(len, places.values())), set(map(asked_part, found))
+    if len(covered) < asked:
+        first = next(part for part in combinations([*places.values()]) if part not in covered)
+        example = " ".join(f"--{family.columns[i]} {x}" for i, x in zip(places, first, strict=True))
+        warn(
+            f"there is no row for {asked - len(covered):,} of the {asked:,} choices in the ranges, "
+            f"such as {example}. Such a design does not exist, or its statistic is constant"
+            + ", or it needs a range for another dimension"
+            * (len(places) < len(family.columns))
+        )
+    return dict(sorted(found.items(), key=lambda item: (_factors(family, item[0]), item[0])))
 
 
-def _factors(family: Family, cell: Cell) -> int:
-    return len(family.dimensions(cell).get("levels", ()))
+def _factors(family: Family, design: Cell) -> int:
+    return len(family.dimensions(design).get("levels", ()))
 
 
-def tabulate(source: Source, cells: list[Cell], alphas: Sequence[float], digits: int) -> Journal:
+def tabulate(
+    source: Source, designs: dict[Cell, Cell], alphas: Sequence[float], digits: int
+) -> Journal:
     """Levels go across the page. In a table of means, which has none, the last dimension does."""
-    family = source.family
-    levels = np.array(alphas if family.tail else [np.nan])
-    owner = np.repeat(np.arange(len(cells)), len(levels))
-    found = entries(source, Points(owner.shape, cells, owner, np.tile(levels, len(cells))))
+    family, places = source.family, {cell: i for i, cell in enumerate(sorted({*designs.values()}))}
+    cells, levels = list(places), np.array(alphas if family.tail else [np.nan])
+    owner = np.repeat([places[cell] for cell in designs.values()], len(levels))
+    found = entries(source, Points(owner.shape, cells, owner, np.tile(levels, len(designs))))
     supports = [family.support(cell) for cell in cells]
     texts = [
         supported(value, error, digits, supports[i], exact=not draws)
@@ -76,12 +95,12 @@ def tabulate(source: Source, cells: list[Cell], alphas: Sequence[float], digits:
     if family.tail:
         title = f"{family.tail.capitalize()} critical values of {family.name}, by alpha"
         stub_columns = family.columns
-        keys = [(cell, repr(alpha)) for cell in cells for alpha in alphas]
+        keys = [(design, repr(alpha)) for design in designs for alpha in alphas]
         across = [repr(alpha) for alpha in alphas]
     else:
         title = f"Values of {family.name}"
         stub_columns, last = family.columns[:-1], family.columns[-1]
-        keys = [(cell[:-1], f"{last}={cell[-1]}") for cell in cells]
+        keys = [(design[:-1], f"{last}={design[-1]}") for design in designs]
         across = [f"{last}={value}" for value in sorted({cell[-1] for cell in cells})]
 
     body = dict(zip(keys, texts, strict=True))

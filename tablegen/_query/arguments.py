@@ -9,14 +9,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen._arrays import Floats
+from tablegen._arrays import Floats, Indices
 from tablegen._checks import shown
 from tablegen._families import get_family
 from tablegen._families.base import Cell, Family
+from tablegen._query.on_demand import check_time
+from tablegen._query.source import Source
 
-Indices = NDArray[np.intp]
+Columns = dict[str, NDArray[Any]]  # by dimension
 
 MAX_CELLS = 250_000
+MAX_VALUES = 10**8
+_SAMPLE = 1000
 # Codes up to this are counted in an array, which is far quicker than sorting them.
 _DENSE_CODES = 1 << 22
 
@@ -34,6 +38,7 @@ def tested_family(name: str) -> Family:
 
 def numbers(name: str, value: Any, wanted: str = "a number") -> NDArray[Any]:
     """`value` as an array of integers or floats. Text and truth values are not numbers."""
+    _check_values(name, len(value[: MAX_VALUES + 1]) if isinstance(value, range) else 0)
     try:
         # A list is looked at item by item, because NumPy would turn [True, 2] into [1, 2].
         array = np.asarray(value, dtype=object if isinstance(value, list | tuple) else None)
@@ -45,6 +50,7 @@ def numbers(name: str, value: Any, wanted: str = "a number") -> NDArray[Any]:
         array = np.asarray(None)
     if array.dtype.kind not in "iuf":
         raise ValueError(f"{name} must be {wanted}, or an array of them, not {shown(value)}")
+    _check_values(name, array.size)
     # Asking np.ma itself would import it, which a first answer has no time for.
     if np.any(getattr(value, "_mask", False)) and isinstance(value, np.ndarray):
         return np.where(value._mask, np.nan, array)  # type: ignore[attr-defined]
@@ -112,7 +118,7 @@ class Points(NamedTuple):
                 yield self.cells[self.owner[part[0]]], part
 
 
-def broadcast(family: Family, dimensions: dict[str, Any], name: str, values: Floats) -> Points:
+def broadcast(source: Source, dimensions: dict[str, Any], name: str, values: Floats) -> Points:
     """Broadcast `values` with the dimensions, and check each distinct design once."""
     arrays = {
         key: numbers(key, value, "a whole number")
@@ -124,19 +130,24 @@ def broadcast(family: Family, dimensions: dict[str, Any], name: str, values: Flo
     except ValueError:
         shapes = ", ".join(f"{key} {a.shape}" for key, a in {name: values, **arrays}.items())
         raise ValueError(f"the arguments do not broadcast to one shape: {shapes}") from None
-    designs, code = _distinct_designs(arrays)
+    _check_values("the broadcast of the arguments", math.prod(shape))
+    columns, code = _distinct_designs(arrays)
+    if (count := max(map(len, columns.values()), default=0)) > 5 * _SAMPLE:
+        # Hours of work are refused by a sample, since only to look at every design takes seconds.
+        sample = _cells(source.family, dimensions, _sample(source.family, columns))
+        seconds = source.seconds_for(sample) * count / len(sample)
+        check_time(seconds, f"{count:,} designs", source.family.name)
     places: dict[Cell, int] = {}
-    place = [
-        places.setdefault(family.cell(**(dimensions | design)), len(places)) for design in designs
-    ]
+    cells = _cells(source.family, dimensions, columns)
+    place = [places.setdefault(cell, len(places)) for cell in cells]
     owner = np.broadcast_to(np.array(place, dtype=np.intp)[code], shape)
     return Points(shape, list(places), owner.ravel(), np.broadcast_to(values, shape).ravel())
 
 
-def _distinct_designs(arrays: dict[str, NDArray[Any]]) -> tuple[list[dict[str, Any]], Indices]:
+def _distinct_designs(arrays: Columns) -> tuple[Columns, Indices]:
     """The distinct combinations of the broadcast arrays, and each element's place among them."""
     code = np.zeros((), dtype=np.intp)
-    columns: dict[str, NDArray[Any]] = {}
+    columns: Columns = {}
     for name, array in arrays.items():
         values, place = _distinct(array)
         before = max(map(len, columns.values()), default=1)
@@ -147,10 +158,22 @@ def _distinct_designs(arrays: dict[str, NDArray[Any]]) -> tuple[list[dict[str, A
         _check_count(len(pairs))
         earlier, latest = np.divmod(pairs, max(len(values), 1))
         columns = {key: column[earlier] for key, column in columns.items()} | {name: values[latest]}
-    if not columns:
-        return [{}], code
-    rows = zip(*map(_as_typed, columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in rows], code
+    return columns, code
+
+
+def _cells(family: Family, dimensions: dict[str, Any], columns: Columns) -> list[Cell]:
+    rows = zip(*map(_as_typed, columns.values()), strict=True) if columns else [()]
+    return [family.cell(**(dimensions | dict(zip(columns, row, strict=True)))) for row in rows]
+
+
+def _sample(family: Family, columns: Columns) -> Columns:
+    """Scattered designs. Those that may share work, by an index or a swap, stay together."""
+    shared = {index.name for index in family.indices if index.short is not None}
+    with np.errstate(invalid="ignore"):
+        key = sum(np.sin(column * float(name not in shared)) for name, column in columns.items())
+    scattered = np.nan_to_num(1e4 * key % 1)
+    chosen = scattered <= np.partition(scattered, _SAMPLE)[_SAMPLE]
+    return {name: column[chosen] for name, column in columns.items()}
 
 
 def _distinct(array: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
@@ -166,6 +189,11 @@ def _distinct(array: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
 
 def _as_typed(column: NDArray[Any]) -> list[Any]:
     return [int(x) if type(x) is float and x.is_integer() else x for x in column.tolist()]
+
+
+def _check_values(name: str, count: int) -> None:
+    if count > MAX_VALUES:
+        raise ValueError(f"{name} has more than {MAX_VALUES:,} values, the limit for one call")
 
 
 def _check_count(designs: int) -> None:

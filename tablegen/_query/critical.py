@@ -119,7 +119,7 @@ def critical_value(
     source = Source(arguments.tested_family(family), tables, draws, seed, method)
     if found := _one_stored_row(source, alpha, dimensions):
         return found[0].value.item(found[1])
-    points = arguments.broadcast(source.family, dimensions, "alpha", arguments.checked_alpha(alpha))
+    points = arguments.broadcast(source, dimensions, "alpha", arguments.checked_alpha(alpha))
     rows, place, _ = _locate(source, points)
     return arguments.plain(rows.value[place])
 
@@ -174,7 +174,7 @@ def lookup(
             how = "simulated" if used else "exact"
             return Entry(rows.value.item(row), rows.error.item(row), how, used, "table")
         levels = arguments.checked_alpha(alpha)
-    return entries(source, arguments.broadcast(source.family, dimensions, "alpha", levels))
+    return entries(source, arguments.broadcast(source, dimensions, "alpha", levels))
 
 
 def entries(source: Source, points: Points) -> Entry:

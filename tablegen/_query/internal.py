@@ -21,8 +21,8 @@ def detailed_pvalues(
 ) -> PValues:
     """P-values with their draws and whether each is a bound. Any warning is left to the caller."""
     source = Source(tested_family(family), **options)
-    points = broadcast(source.family, dimensions, "statistic", floats("statistic", statistic))
-    return pvalues.find_quietly(source, points)
+    points = broadcast(source, dimensions, "statistic", floats("statistic", statistic))
+    return pvalues.find_pvalues(source, points)
 
 
 def check_draws_and_seed(draws: int | None, seed: int | None) -> tuple[int | None, int | None]:

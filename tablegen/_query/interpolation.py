@@ -17,10 +17,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen._arrays import Floats
+from tablegen._arrays import Floats, Indices
 from tablegen._engine.alphas import EXACT_ALPHAS
 from tablegen._families.base import Rows
-from tablegen._query.arguments import Indices
 
 _STENCIL = 5
 _BLOCK = 8192  # points at a time, which keeps the intermediate arrays in cache

@@ -5,8 +5,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from tablegen._arrays import Indices
 from tablegen._families.base import Cell, Family, Rows
-from tablegen._query.arguments import Indices
 from tablegen._query.interpolation import Knots
 from tablegen._query.source import Source
 from tablegen._store import StoredTable

@@ -86,20 +86,27 @@ class Job(NamedTuple):
 
 def jobs(choices: Mapping[Request, Choice], seed: int) -> Iterator[Job]:
     """The jobs group by group, so that only one group's summaries need be held at a time."""
-    groups: dict[tuple[object, Choice], list[Request]] = defaultdict(list)
-    for request, choice in choices.items():
-        groups[_engine.group_key(request, choice), choice].append(request)
-    name = next(iter(choices))[0]
+    groups, name = _groups(choices), next(iter(choices))[0]
     # A lone simulation is checked when it starts, since its answer may not need it.
     if len(groups) > 1:
-        seconds = sum(_engine.cost(requests, choice) for (_, choice), requests in groups.items())
-        check_time(seconds, f"{len(choices):,} cells outside the tables", name)
+        check_time(seconds_for(choices), f"{len(choices):,} cells outside the tables", name)
     with _progress(len(choices), "cells", name, wanted=len(groups) > 1) as advance:
         for (_, choice), requests in groups.items():
             simulation = _Simulation(requests, choice, seed)
             for request in requests:
                 yield Job(request, choice, simulation)
             advance(len(requests))
+
+
+def seconds_for(choices: Mapping[Request, Choice]) -> float:
+    return sum(_engine.cost(requests, choice) for (_, choice), requests in _groups(choices).items())
+
+
+def _groups(choices: Mapping[Request, Choice]) -> dict[tuple[object, Choice], list[Request]]:
+    groups = defaultdict(list)
+    for request, choice in choices.items():
+        groups[_engine.group_key(request, choice), choice].append(request)
+    return groups
 
 
 def check_time(seconds: float, work: str, subject: str) -> None:

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tablegen._arrays import Floats
+from tablegen._arrays import Floats, Indices
 from tablegen._errors import ResolutionWarning, warn
 from tablegen._families import USUAL_MISTAKES
 from tablegen._families.base import Cell, Family
 from tablegen._families.methods import Simulated
 from tablegen._query import knots
 from tablegen._query.arguments import (
-    Indices,
     Points,
     broadcast,
     floats,
@@ -89,8 +88,9 @@ def pvalue(
     source = Source(tested_family(family), tables, draws, seed, method)
     if (found := _one_stored_pvalue(source, statistic, dimensions)) is not None:
         return found
-    points = broadcast(source.family, dimensions, "statistic", floats("statistic", statistic))
+    points = broadcast(source, dimensions, "statistic", floats("statistic", statistic))
     pvalues = find_pvalues(source, points)
+    warn_of_bounds(pvalues.is_bound, pvalues.draws, family)
     _warn_of_impossible(source.family, points, pvalues.at_ends)
     return plain(pvalues.value.reshape(points.shape))
 
@@ -99,20 +99,25 @@ def _warn_of_impossible(family: Family, points: Points, suspects: Indices) -> No
     if not suspects.size:
         return
     supports = np.array([family.support(cell) for cell in points.cells])
-    # An end at 0 takes its allowance from the other end, or from 1 if that is less.
-    sizes = np.where(supports == 0, np.minimum(supports[:, 1:], 1.0), np.abs(supports))
-    low, high = (supports + _ROUNDING * sizes * [-1, 1])[points.owner[suspects]].T
-    outside = suspects[(points.values[suspects] < low) | (points.values[suspects] > high)]
+    outside = suspects[is_impossible(points.values[suspects], supports[points.owner[suspects]])]
     if outside.size:
         cell, statistic = points.cells[points.owner[outside[0]]], points.values.item(outside[0])
         others = f", like those of {outside.size - 1:,} more" if outside.size > 1 else ""
         warn(f"{impossible(family, cell, statistic)}. Its p-value means nothing{others}")
 
 
+def is_impossible(statistics: Floats | float, supports: Floats) -> NDArray[np.bool_]:
+    """Whether each statistic is further outside its support than rounding could take it."""
+    # An end at 0 takes its allowance from the other end, or from 1 if that is less.
+    sizes = np.where(supports == 0, np.minimum(supports[..., 1:], 1.0), np.abs(supports))
+    low, high = (supports + _ROUNDING * sizes * [-1, 1]).T
+    return (statistics < low) | (statistics > high)
+
+
 def impossible(family: Family, cell: Cell, statistic: float) -> str:
-    """What to say of a statistic outside the support."""
+    """What to say of such a statistic."""
     low, high = family.support(cell)
-    allowed = f"from {low:.6g} to {high:.6g}" if high < np.inf else f"at least {low:.6g}"
+    allowed = f"from {low:.10g} to {high:.10g}" if high < np.inf else f"at least {low:.10g}"
     advice = f". {USUAL_MISTAKES[family.name]}" if family.name in USUAL_MISTAKES else ""
     return (
         f"the statistic {statistic!r} is impossible: {family.name} with "
@@ -134,12 +139,7 @@ def _one_stored_pvalue(source: Source, statistic: Any, dimensions: dict[str, Any
 
 
 def find_pvalues(source: Source, points: Points) -> PValues:
-    found = find_quietly(source, points)
-    warn_of_bounds(found.is_bound, found.draws, source.family.name)
-    return found
-
-
-def find_quietly(source: Source, points: Points) -> PValues:
+    """Any warning is left to the caller."""
     family, x = source.family, points.values
     upper = family.tail == "upper"
     # Each p-value is bracketed, and the bracket closes wherever no computation is needed.

@@ -9,13 +9,13 @@ import numpy as np
 import pyarrow as pa
 
 from tablegen import _engine, _store
+from tablegen._arrays import Indices
 from tablegen._checks import whole
 from tablegen._errors import TableError
 from tablegen._families import get_family, same_law
-from tablegen._families.base import DEFAULT_SEED, Cell, Family, Rows
+from tablegen._families.base import DEFAULT_SEED, Cell, Family, Request, Rows
 from tablegen._families.methods import Simulated
 from tablegen._query import on_demand
-from tablegen._query.arguments import Indices
 from tablegen._store.table import join
 
 TablesPath = str | os.PathLike[str] | None
@@ -82,8 +82,15 @@ class Source:
 
     def jobs(self, cells: Iterable[Cell]) -> Iterator[on_demand.Job]:
         """Computations of these cells, in the order that lets them share simulations."""
-        choices = {(self.family.name, cell): self.choice_for(cell) for cell in cells}
+        choices = self._choices(cells)
         return on_demand.jobs(choices, self._seed_to_use()) if choices else iter(())
+
+    def seconds_for(self, cells: Iterable[Cell]) -> float:
+        """The rough time to compute those of the cells that are not stored."""
+        return on_demand.seconds_for(self._choices(c for c in cells if self.rows(c) is None))
+
+    def _choices(self, cells: Iterable[Cell]) -> dict[Request, _engine.Choice]:
+        return {(self.family.name, cell): self.choice_for(cell) for cell in cells}
 
     def choice_for(self, cell: Cell) -> _engine.Choice:
         """The caller's method, with the draws of a simulated cell, and none for an exact one.

@@ -3,14 +3,15 @@
 import hashlib
 import io
 import os
+import secrets
 import shutil
-import tempfile
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
+from tablegen._build.destination import CLUTTER
 from tablegen._families.base import CONVENTIONAL_ALPHAS
 from tablegen._release import documents
 from tablegen._release.page import PAGE, page
@@ -33,8 +34,8 @@ def release(tables: TableSet, out: Path) -> tuple[Path, Path]:
     if os.path.lexists(archive_path) and archive_path.read_bytes() != packed:
         raise ValueError(_in_the_way(archive_path))
     try:
-        out.mkdir(parents=True, exist_ok=True)
-        aside = Path(tempfile.mkdtemp(prefix=".tablegen-release-", dir=out))
+        # On Windows, what is moved out of one of tempfile's folders stays closed to other users.
+        (aside := out / f".tablegen-release-{secrets.token_hex(8)}").mkdir(parents=True)
         try:
             staged = {f"{name}/{path}": content for path, content in files.items()}
             for path, content in (staged | {archive_path.name: packed}).items():
@@ -94,7 +95,7 @@ def _csv(table: StoredTable, extra_alphas: list[float]) -> bytes:
 
 
 def _read_folder(folder: Path) -> Files:
-    paths = filter(Path.is_file, folder.rglob("*"))
+    paths = [path for path in folder.rglob("*") if path.is_file() and path.name not in CLUTTER]
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
 
 

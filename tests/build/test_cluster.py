@@ -1,9 +1,12 @@
 """Builds on a real Dask scheduler and workers, all on the loopback interface."""
 
+import asyncio
 import json
+import logging
 import socket
 import subprocess
 import sys
+from dataclasses import replace
 
 import psutil
 import pytest
@@ -107,10 +110,23 @@ def test_a_cluster_without_fit_workers_is_refused(
     assert not (tmp_path / "set").exists()
 
 
-def test_a_worker_that_joins_late_checks_its_engine_too():
-    job = jobs.BuildJob(((("mandel", (3, 3)),),), 0.1, (), 0, jobs.USUAL, engine_version=99)
-    with pytest.raises(ValueError, match="this build has 99"):
-        jobs.compute(job)
+def test_a_cluster_serves_a_notebook_and_leaves_its_logging_alone(
+    scheduler, add_worker, gate, caplog
+):
+    async def cell():
+        with cluster.connect(scheduler.address) as pool:
+            logging.getLogger("notebook").error("my own fault")
+            with pytest.raises(ValueError, match="this build has 99"):
+                list(pool.run([replace(job, engine_version=99)]))
+            return [done for done, _ in pool.run([job])]
+
+    (job,) = jobs.plan([(("mandel", (3, 3)),)], (), 0)
+    level = logging.getLogger("distributed").level
+    gate.open()
+    add_worker()
+    assert asyncio.run(cell()) == [job]
+    assert "my own fault" in caplog.text
+    assert logging.getLogger("distributed").level == level
 
 
 @pytest.mark.parametrize("listening", [False, True], ids=["closed port", "silent port"])

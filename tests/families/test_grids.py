@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import itertools
 from pathlib import Path
@@ -133,3 +134,22 @@ def test_ranges_alone_choose_the_published_families_that_read_them():
 def test_ranges_that_select_nothing_are_refused(names, ranges, message):
     with pytest.raises(ValueError, match=message):
         chosen(*names, **ranges)
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("first", [span(2, 5), span(4, 6), (2, 7)], ids=str)
+def test_ranges_give_every_design_that_a_query_takes_and_no_other(name, first):
+    """For `show` as they were asked for, and for `build` as their cells."""
+    family = FAMILIES[name]
+    sides = {"q": span(1, 4), "df": span(3, 6), "m2": span(2, 5), "m3": span(3, 5)}
+    sides |= {"p": first, "m1": first, "n": first, "beta": span(1, 4)}
+    sides |= dict.fromkeys("jck", span(1, 3))
+    ranges = {column: sides[column] for column in family.range_names if column in sides}
+    taken = {}
+    others = {"factor": (0, 1, 2)} | dict.fromkeys(["m4", "m5", "m6"], (0,))
+    for design in itertools.product(*((ranges | others)[column] for column in family.columns)):
+        with contextlib.suppress(ValueError):
+            taken[design] = family.cell(**family.dimensions(design))
+    assert taken
+    assert dict(family.designs("full", ranges)) == taken
+    assert sorted(family.grid("full", ranges)) == sorted(set(taken.values()))

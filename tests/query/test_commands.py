@@ -112,6 +112,26 @@ def test_show_computes_what_is_asked_for_and_otherwise_follows_the_table(run):
     assert shown(run, "tukey --m1 3 --m2 4 --alpha 0.05")[1] == ["3", "4", "6.60789"]
 
 
+def test_show_prints_roys_designs_under_the_dimensions_that_were_asked_for(run):
+    rows = shown(run, "roy --p 2:4 --q 1:3 --df 30 --alpha 0.05")[1:]
+    assert [row[:3] for row in rows] == [[p, q, "30"] for p in "234" for q in "123"]
+    for *design, value in rows + shown(run, "roy --p 4 --q 2 --df 20:22 --alpha 0.05")[1:]:
+        dimensions = dict(zip(["p", "q", "df"], map(int, design), strict=True))
+        assert float(value) == pytest.approx(tablegen.critical_value("roy", **dimensions), 1e-5)
+    assert "4 & 2 & 22 & " in run("show roy --p 4 --q 2 --df 20:22 --format latex").stdout
+
+
+def test_show_says_what_it_leaves_out(run):
+    result = run("show lnk --n 3:4 --k 2:3")
+    assert "no row for 1 of the 4 choices in the ranges, such as --n 3 --k 3" in result.stderr
+    assert run("show lnk --n 4:5 --k 2:3").stderr == ""
+
+
+def test_a_statistic_that_was_rounded_past_its_end_is_taken_as_in_python(run):
+    assert "p = 1, not" in run("query root_trace --p 3 --q 4 --statistic 0.3333333333").stdout
+    assert "from 0.3333333333 to" in run("query root_trace --p 3 --q 4 --statistic 0.333333").stderr
+
+
 def test_show_puts_mean_roots_across_the_page(run):
     header, first, *_ = shown(run, "mean_roots --q 2:3")
     assert (header, first) == (

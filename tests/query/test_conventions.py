@@ -17,7 +17,7 @@ def test_mauchlys_w_given_to_tusell_warns_and_names_its_own_family():
 
 
 def test_each_statistic_is_held_against_its_own_support():
-    with pytest.warns(UserWarning, match="p = 3, q = 9 is always from 0.333333 to 1. Its [^,]*$"):
+    with pytest.warns(UserWarning, match="q = 9 is always from 0.3333333333 to 1. Its [^,]*$"):
         tablegen.pvalue("root_trace", 0.3, p=[5, 3], q=9)
 
 
@@ -76,10 +76,9 @@ def test_the_complex_ratio_is_simulated_past_fifty_roots():
     assert tablegen.lookup("complex_root_ratio", p=51, q=60, draws=1000).method == "simulated"
 
 
-@pytest.mark.parametrize("command", ["query", "show"])
-def test_a_command_explains_dimensions_that_were_not_those_asked_for(command):
+def test_query_explains_dimensions_that_were_not_those_asked_for():
     def note(line):
-        return CliRunner().invoke(main, [command, *line.split()], catch_exceptions=False).stderr
+        return CliRunner().invoke(main, ["query", *line.split()], catch_exceptions=False).stderr
 
-    assert "p = 3, q = 5, df = 42 stands for a design" in note("roy --p 5 --q 3 --df 44")
+    assert "p = 3, q = 5, df = 42 stands for the design" in note("roy --p 5 --q 3 --df 44")
     assert note("roy --p 3 --q 5 --df 42") == ""

@@ -8,6 +8,7 @@ import pytest
 
 import tablegen
 from tablegen import _store
+from tablegen._families.base import Family
 from tablegen._query import on_demand
 
 FEW = {"method": "simulated", "draws": 2000}
@@ -181,12 +182,30 @@ def test_loading_a_table_that_the_set_lacks_says_what_it_has(tables):
         ({"n": 10_000, "draws": 10**10}, "past the limit of 1 hour"),
         ({"n": range(5000, 10_000)}, "5,000 cells .* past the limit of 1 hour"),
         ({"n": np.arange(5000, 10_000)[:, None], "k": np.arange(1, 5000)}, "limit of 250,000"),
+        ({"n": np.full((10**5, 1), 5), "k": np.full(10**5, 2)}, "more than 100,000,000 values"),
+        ({"alpha": np.broadcast_to(0.05, 10**10)}, "alpha has more than 100,000,000 values"),
+        ({"k": range(10**30)}, "k has more than 100,000,000 values"),
     ],
 )
 def test_bad_arguments_are_named_before_any_work(tables, simulations, arguments, message):
     with pytest.raises(ValueError, match=message):
         tablegen.critical_value("lnk", **{"n": 5, "k": 2, "tables": tables, **arguments})
     assert not simulations
+
+
+@pytest.mark.parametrize("query", [tablegen.critical_value, tablegen.pvalue])
+def test_hours_of_work_are_refused_after_a_look_at_few_designs(monkeypatch, query):
+    seen, cell = [], Family.cell
+    monkeypatch.setattr(Family, "cell", lambda *one, **given: seen.append(1) or cell(*one, **given))
+    with pytest.raises(ValueError, match=r"240,000 designs .* past the limit of 1 hour"):
+        query("roy", 0.5, p=100, q=range(200, 800), df=np.arange(200, 600)[:, None])
+    assert len(seen) < 2000
+
+
+def test_very_many_designs_that_share_their_work_are_not_refused():
+    # One by one, these would take days.
+    n, k = np.arange(1001, 1021)[:, None], np.arange(1, 501)
+    assert np.isnan(tablegen.pvalue("lnk", np.nan, n=n, k=k)).all()
 
 
 def test_a_table_of_means_has_no_alpha_and_no_test():

@@ -176,12 +176,21 @@ def test_the_readme_snippets_find_one_and_the_same_row(unpacked, monkeypatch):
 
 def test_a_release_is_repeated_but_never_overwritten(tables, tmp_path):
     folder, _ = release(tables, tmp_path)
+    (folder / "csv" / ".DS_Store").write_text("left by the Finder")
     release(tables, tmp_path)
     (folder / "README.md").write_text("edited")
     result = run("release", "--tables", tables, "--out", tmp_path)
     assert result.exit_code == 1
     assert "exists and differs" in result.stderr
     assert (folder / "README.md").read_text("utf-8") == "edited"
+
+
+def test_a_release_is_staged_in_a_folder_that_others_may_read(tables, tmp_path, monkeypatch):
+    """On Windows, it keeps the rights of the folder in which it was made."""
+    modes, rename = set(), os.rename
+    monkeypatch.setattr(os, "rename", lambda a, b: modes.add(a.parent.stat()[0]) or rename(a, b))
+    release(tables, tmp_path / "out")
+    assert modes == {(tmp_path / "out").stat().st_mode}
 
 
 def test_a_damaged_set_is_not_released(tables, tmp_path):
