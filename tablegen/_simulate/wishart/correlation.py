@@ -12,7 +12,17 @@ import numpy as np
 
 from tablegen._arrays import Floats
 from tablegen._jit import inlined, kernel
-from tablegen._simulate.simd.lanes import WIDTH, Lanes, aligned, fused, load, spread, sqrt, store, where
+from tablegen._simulate.simd.lanes import (
+    WIDTH,
+    Lanes,
+    aligned,
+    fused,
+    load,
+    spread,
+    sqrt,
+    store,
+    where,
+)
 from tablegen._simulate.simd.variates import chi_squares, normals
 from tablegen._simulate.target import Target
 from tablegen._simulate.wishart import roots

@@ -52,7 +52,7 @@ def chi_square_pairs(
     return cosines, sines
 
 
-def squares(cosines: Floats, sines: Floats) -> Floats:
+def bidiagonal(cosines: Floats, sines: Floats) -> Floats:
     """The squared entries of B, as `roots` takes them."""
     p, entries = (len(cosines) + 1) // 2, aligned(*cosines.shape)
     entries[0] = cosines[0]
@@ -66,7 +66,7 @@ def _wilks(cosines: Floats, sines: Floats) -> Floats:
 
 
 def _pillai(cosines: Floats, sines: Floats) -> Floats:
-    return squares(cosines, sines).sum(axis=0)
+    return bidiagonal(cosines, sines).sum(axis=0)
 
 
 def _hotelling(cosines: Floats, sines: Floats) -> Floats:
