@@ -12,13 +12,12 @@ from tablegen._arrays import EPSILON, Floats
 from tablegen._exact.numerics.curve import Values
 from tablegen._exact.numerics.law import logarithm_about
 from tablegen._exact.numerics.two_tails import Span, TwoTailedLaw, from_one_tail
-from tablegen._exact.wishart.root_counts import Event
+from tablegen._exact.wishart.root_counts import Event, batches
 from tablegen._exact.wishart.root_weight import centres
 
 # So far below the centre in s, a lower tail is a power to rounding. The next term is sqrt(l_j).
 STRAIGHT = 80.0
 _BODY = np.array([-4.2, -1.8, 0.0, 1.8, 3.8, 6.4])  # the first knots, in normal deviates
-_VALUES_AT_ONCE = 12_000  # cases times p^2; this keeps the bases in cache
 
 
 def root_law(p: int, q: int, j: int) -> TwoTailedLaw:
@@ -41,8 +40,8 @@ def log_tail(p: int, q: int, j: int, s: Floats, upper: bool) -> tuple[Floats, Fl
     if not s.size:
         return s, s
     held = np.maximum(s, math.log(centres(p, q)[j - 1]) - STRAIGHT)
-    parts = np.array_split(np.exp(held), math.ceil(s.size * max(p, 12) ** 2 / _VALUES_AT_ONCE))
-    value, noise, _ = np.hstack([Event(p, q, j, upper).integral(part) for part in parts])
+    event = Event(p, q, j, upper)
+    value, noise, _ = np.hstack([event.integral(rates) for rates in batches(p, np.exp(held))])
     # Dividing the roots by the rate exp(s) took this factor out of the density.
     half_df = 0.5 * p * q
     factor = half_df * (held - np.expm1(held)) + lower_power(p, q, j) * (s - held)

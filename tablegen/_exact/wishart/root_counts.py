@@ -27,6 +27,7 @@ from tablegen._exact.wishart.root_weight import Mesh, centres, deepest_fall, log
 _REACH = 8  # a count this far from the likeliest has a probability below rounding
 _OFF_TARGET = 0.95  # a tilt serves once the mean count is this near the wanted one
 _LAST_COEFFICIENT = 1e-7
+_VALUES_AT_ONCE = 20_000  # rates times p^2
 _FINENESS = 1.25 ** np.arange(6)  # the multiples of the usual number of nodes that are tried
 
 
@@ -126,11 +127,18 @@ class Event:
 
 def count_probabilities(p: int, q: int, rates: Floats) -> Floats:
     """By rate and count, the chance that so many roots are above the cut, to absolute accuracy."""
-    above, untilted = np.searchsorted(-centres(p, q), -rates), np.zeros(rates.size)
-    meshes = partial(mesh, p, q, rates, (max(p - above.min(), 1), max(above.max(), 1)))
+    likely, untilted = np.searchsorted(-centres(p, q), -rates), np.zeros(rates.size)
+    meshes = partial(mesh, p, q, rates, (min(p - likely.min() + 1, p), min(likely.max() + 1, p)))
     grid, basis, _ = _resolved(p, meshes, lambda grid: (_basis(p, grid, untilted), untilted))
-    coefficients = _coefficients(basis.rows, grid.below, p + 1).real
-    return coefficients / coefficients.sum(axis=1, keepdims=True)
+    counts = np.arange(max(likely.min() - _REACH, 0), min(likely.max() + _REACH, p) + 1)
+    found = np.zeros((rates.size, p + 1))
+    found[:, counts] = _coefficients(basis.rows, grid.below, counts.size)[:, counts % counts.size]
+    return found / found.sum(axis=1, keepdims=True)
+
+
+def batches(p: int, rates: Floats) -> list[Floats]:
+    """The rates in groups whose bases stay in the processor's cache."""
+    return np.array_split(rates, math.ceil(rates.size * max(p, 12) ** 2 / _VALUES_AT_ONCE))
 
 
 def _coefficients(rows: Floats, below: int, period: int, waves: Complexes | None = None) -> Numbers:
