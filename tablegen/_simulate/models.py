@@ -37,6 +37,12 @@ SPECTRUM = {
     "root": SimulatedStatistic(
         indices=lambda p, q: [range(1, p + 1)], of_spectra=lambda s, j: s.roots[j - 1]
     ),
+    "root_share": SimulatedStatistic(
+        lambda p, q, j: (1 / p if j == 1 else 0.0, 1 / j),
+        lambda p, q: [range(1, p + 1)],
+        least=2,
+        of_spectra=lambda s, j: s.roots[j - 1] / s.trace,
+    ),
     "root_ratio": SimulatedStatistic(
         lambda p, q, j: (1.0, math.inf),
         lambda p, q: [range(2, p + 1)],
@@ -116,6 +122,11 @@ def _vector_batch(variates: int) -> int:
 def _spectrum_seconds(*shape: int) -> float:
     p = min(shape)
     return 4.5e-8 * p + 1.6e-9 * p * p
+
+
+def _correlation_seconds(p: int, q: int) -> float:
+    m = min(p, q)
+    return _spectrum_seconds(m) + 3e-9 * m * (p - m / 2) + 1e-10 * m * m * (p + m)
 
 
 def _search_work(levels: Sequence[int]) -> int:
@@ -206,6 +217,31 @@ MODELS = {
         batch=lambda p, q, df: _vector_batch(4 * p),
         seconds=lambda p, q, df: 5e-8 * p,
         check=_check_roy,
+    ),
+    "manova": NullModel(
+        key=25,
+        draw=deferred("wishart.manova:draw"),
+        statistics={
+            "wilks": SimulatedStatistic(lambda p, q, df: (0.0, 1.0)),
+            "pillai": SimulatedStatistic(lambda p, q, df: (0.0, float(p))),
+            "hotelling": SimulatedStatistic(),
+        },
+        batch=lambda p, q, df: _vector_batch(4 * p),
+        seconds=lambda p, q, df: 3e-8 * p,
+        check=_check_roy,
+    ),
+    "correlation_root": NullModel(
+        key=26,
+        draw=deferred("wishart.correlation:draw"),
+        statistics={
+            "correlation_root": SimulatedStatistic(
+                lambda p, q, j: (p / min(p, q) if j == 1 else 0.0, p / j),
+                lambda p, q: [range(1, min(p, q) + 1)],
+                least=2,
+            )
+        },
+        batch=lambda p, q: _vector_batch(p * min(p, q) // 2),
+        seconds=_correlation_seconds,
     ),
     # The shape is (beta, the order of the matrix, the rows that are drawn).
     "edge": NullModel(

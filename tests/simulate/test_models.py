@@ -34,6 +34,7 @@ def definitions(roots):
     yield "root", (1,), roots[0]
     for c in sorted({1, 2, p - 1}):
         yield "root", (c + 1,), roots[c]
+        yield "root_share", (c + 1,), roots[c] / trace
         yield "root_ratio", (c + 1,), roots[0] / roots[c]
         yield "adjacent_ratio", (c,), np.max([roots[i] / roots[i + 1] for i in range(c)], axis=0)
         yield "top_share", (c,), sum(roots[:c]) / trace
