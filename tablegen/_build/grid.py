@@ -60,13 +60,15 @@ def expand(recipe: Recipe) -> Grid:
 
 def header(recipe: Recipe, grid: Grid) -> dict[str, Any]:
     """How the set was made, as its manifest records it."""
+    is_simulated = recipe.choice.method == "simulated"
+    usual = (_engine.method_of((name, cell)) for name in grid for cell in grid[name])
     described = {
         "preset": recipe.preset,
         "families": list(grid),
         "ranges": {name: [span[0], span[-1]] for name, span in sorted(recipe.ranges.items())},
         "extra_alphas": sorted(set(recipe.extra_alphas), reverse=True),
         "draws": recipe.choice.draws,
-        "monte_carlo": recipe.choice.method == "simulated" and any(map(_is_exact, grid.items())),
+        "monte_carlo": is_simulated and any(isinstance(method, Exact) for method in usual),
         "cells_sha256": digest(sorted(grid.items())),
     }
     made = {
@@ -78,11 +80,6 @@ def header(recipe: Recipe, grid: Grid) -> dict[str, Any]:
     }
     version = PUBLISHED_DATA_VERSIONS.get(ENGINE_VERSION) if _is_published(recipe, grid) else None
     return {"data_version": version or f"0.0.0+{digest(identity(made))[:12]}", **made}
-
-
-def _is_exact(table: tuple[str, list[Cell]]) -> bool:
-    """Whether any of a family's cells is exact by default."""
-    return any(isinstance(_engine.method_of((table[0], cell)), Exact) for cell in table[1])
 
 
 def choice_of(made: Mapping[str, Any]) -> Choice:

@@ -3,7 +3,7 @@
 import hashlib
 import random
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from itertools import zip_longest
 
@@ -19,7 +19,8 @@ from tablegen._families.base import Rows
 from tablegen._store import StoredTable, TableSet
 from tablegen._store.manifest import MANIFEST
 from tablegen._store.reading import PathLike, read_whole_set
-from tablegen._store.table import records, take
+from tablegen._store.replace import interrupted
+from tablegen._store.table import records
 from tablegen._version import ENGINE_VERSION, SAME_DRAWS_SINCE
 
 SAMPLE_SECONDS = 10.0
@@ -50,22 +51,34 @@ def inspect(path: PathLike) -> TableSet:
     return tables
 
 
-def has_same_draws(tables: TableSet) -> bool:
+def _has_same_draws(tables: TableSet) -> bool:
     """Whether this engine repeats the simulations of the one that made the set."""
     return SAME_DRAWS_SINCE <= tables.manifest["engine_version"] <= ENGINE_VERSION
 
 
-def has_same_kernels(tables: TableSet) -> bool:
-    """Whether the set is known to be from this very source. The earliest sets do not say."""
-    recorded = tables.manifest.get("kernels_sha256")
-    return recorded is not None and recorded == fingerprint.kernels()
+def notes(tables: TableSet) -> Iterator[str]:
+    """What a user should know of the set's origin, though it is no fault."""
+    if interrupted(tables.folder):
+        yield (
+            "a build was stopped while it replaced this set. Run it again before another program "
+            "reads these files."
+        )
+    kernels = tables.manifest.get("kernels_sha256")
+    if not _has_same_draws(tables):
+        yield (
+            f"these tables are from engine version {tables.manifest['engine_version']} and this is "
+            f"{ENGINE_VERSION}, so simulated values need agree only within sampling error."
+        )
+    elif not kernels or kernels != fingerprint.kernels():
+        made = "were made by other kernels" if kernels else "have no fingerprint of their kernels"
+        yield f"these tables {made}. Their values must still come out the same from those here."
 
 
 def recompute(tables: TableSet, seconds: float, processes: int | None = 1) -> Counter[str]:
     """Compute about `seconds` worth of cells again. Gives how many of each table; all agreed."""
     alphas, choice = tables.manifest["grid"]["extra_alphas"], grid.choice_of(tables.manifest)
     jobs = plan(_sample(tables, seconds), alphas, tables.seed, choice)
-    same_draws = has_same_draws(tables)
+    same_draws = _has_same_draws(tables)
     same_engine = tables.manifest["engine_version"] == ENGINE_VERSION
     counts: Counter[str] = Counter()
     faults: dict[str, str] = {}
@@ -96,7 +109,7 @@ def _table_fault(table: StoredTable, entry: dict[str, object]) -> str | None:
     cells, rows = table.arrays()
     if hashlib.sha256(records(cells, rows, table.tail)).hexdigest() != entry["values_sha256"]:
         return f"the digest of its values is not the one in {MANIFEST}"
-    listed = table.places(cells)
+    listed = table.cells()
     found = {"rows": len(cells), "cells": len(listed), "bytes": len(table.content)}
     for key, count in found.items():
         if count != entry[key]:
@@ -108,16 +121,13 @@ def _table_fault(table: StoredTable, entry: dict[str, object]) -> str | None:
     if (methods != np.array(["exact", "simulated"], object)[(rows.draws > 0).astype(int)]).any():
         return "its method and draws columns disagree"
     for cell, part in listed:
-        if fault := invariants.fault(family, cell, take(rows, part)):
+        if fault := invariants.fault(family, cell, part):
             return f"at {family.describe(cell)}, {fault}"
     return None
 
 
 def _grid(tables: TableSet) -> grid.Grid:
-    return {
-        table.name: [cell for cell, _ in table.places(table.arrays()[0])]
-        for table in map(tables.table, tables.names)
-    }
+    return {name: [cell for cell, _ in tables.table(name).cells()] for name in tables.names}
 
 
 def _sample(tables: TableSet, seconds: float) -> Sequence[Group]:

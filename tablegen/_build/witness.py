@@ -15,7 +15,6 @@ from tablegen._families.base import Cell, Rows
 from tablegen._families.methods import Witness
 from tablegen._simulate.models import seconds_per_draw
 from tablegen._store import StoredTable, TableSet
-from tablegen._store.table import take
 
 _CELLS_PER_TABLE = 3
 _SECONDS_PER_CELL = 0.25
@@ -47,15 +46,14 @@ def _sample(
     witness_of = FAMILIES[table.name].witness
     if witness_of is None:
         return
-    cells, rows = table.arrays()
-    exact = [(cell, part) for cell, part in table.places(cells) if not rows.draws[part].all()]
+    exact = [(cell, rows) for cell, rows in table.cells() if not rows.draws.all()]
     for number in generator.permutation(len(exact))[:_CELLS_PER_TABLE]:
-        cell, part = exact[number]
+        cell, rows = exact[number]
         witness = witness_of(cell)
         seconds = sum(seconds_per_draw(target.model, target.shape) for target in witness.targets)
         draws = min(int(_SECONDS_PER_CELL / seconds), _MOST_DRAWS)
         if draws >= _FEWEST_DRAWS:
-            yield cell, take(rows, part), witness, draws
+            yield cell, rows, witness, draws
 
 
 def _disagreement(

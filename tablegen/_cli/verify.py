@@ -6,8 +6,6 @@ import click
 
 from tablegen import _store
 from tablegen._build import verify, witness
-from tablegen._store.replace import interrupted
-from tablegen._version import ENGINE_VERSION
 
 
 @click.command()
@@ -22,30 +20,10 @@ def command(folder: str | None, everything: bool) -> None:
     """
     path = _store.locate(folder)
     tables = verify.inspect(path)
-    if interrupted(tables.folder):
-        click.echo(
-            "Note: a build was stopped while it replaced this set. Run it again before another "
-            "program reads these files.",
-            err=True,
-        )
-    if not verify.has_same_draws(tables):
-        click.echo(
-            f"Note: these tables are from engine version {tables.manifest['engine_version']} and "
-            f"this is {ENGINE_VERSION}, so simulated values need agree only within sampling error.",
-            err=True,
-        )
-    elif not verify.has_same_kernels(tables):
-        known = tables.manifest.get("kernels_sha256") is not None
-        made = "were made by other kernels" if known else "have no fingerprint of their kernels"
-        click.echo(
-            f"Note: these tables {made}. Their values must still come out the same from the "
-            "kernels installed here.",
-            err=True,
-        )
-    if everything:
-        recomputed = verify.recompute(tables, math.inf, processes=None)
-    else:
-        recomputed = verify.recompute(tables, verify.SAMPLE_SECONDS)
+    for note in verify.notes(tables):
+        click.echo(f"Note: {note}", err=True)
+    seconds, processes = (math.inf, None) if everything else (verify.SAMPLE_SECONDS, 1)
+    recomputed = verify.recompute(tables, seconds, processes)
     if witnessed := witness.check(tables):
         click.echo(f"Exact cells that were held against a simulation, and agree: {witnessed}.")
     click.echo(f"{'file':<24}{'rows':>10}{'cells':>9}{'recomputed':>12}")

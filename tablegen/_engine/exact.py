@@ -85,13 +85,13 @@ class MappedLaw(KernelLaw):
 
     def log_pdf(self, x: Floats) -> Logarithms:
         odds = self._finite_odds(x)
-        value, doubt = super().log_pdf(odds)
+        value, error_bound = super().log_pdf(odds)
         # Past these odds a map's slope is a power of them, which may underflow.
         near = np.minimum(odds, 1e100)
         with np.errstate(divide="ignore", invalid="ignore"):
             slope = self._map.slope(near)
             power = np.log2(self._map.slope(2 * near) / slope)
-            return value - np.log(slope) - power * np.log(odds / near), doubt
+            return value - np.log(slope) - power * np.log(odds / near), error_bound
 
     def quantile(self, probability: Floats, upper: bool) -> Quantiles:
         odds, error, draws = super().quantile(probability, upper == self._map.increasing)

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from tablegen._arrays import Floats
 from tablegen._families import grids
 from tablegen._families.description import Description
-from tablegen._families.dimensions import Cell, unpadded
+from tablegen._families.dimensions import Cell, crossed, unpadded
 from tablegen._families.grids import Preset, Ranges
 from tablegen._families.methods import Method, Witness
 from tablegen._families.sizes import Index, Size
@@ -141,7 +141,7 @@ class Family:
     def describe(self, cell: Cell) -> str:
         """A cell in words, such as "p = 5, q = 18" or "levels 3x3x4"."""
         return ", ".join(
-            f"levels {'x'.join(map(str, value))}" if name == "levels" else f"{name} = {value}"
+            f"levels {crossed(value)}" if name == "levels" else f"{name} = {value}"
             for name, value in self.dimensions(cell).items()
         )
 

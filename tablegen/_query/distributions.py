@@ -168,11 +168,11 @@ class Distribution:
         with np.errstate(divide="ignore"):
             found[~inside] = np.log(self._tail(points[~inside], upper))
         if inside.any():
-            value, doubt = self._law.log_tail(points[inside], upper)
+            value, error_bound = self._law.log_tail(points[inside], upper)
             if (draws := self._law.draws_at(points[inside])).any():
                 value = self._estimated(value, draws, upper)
             else:
-                value = self._resolved(value, doubt)
+                value = self._resolved(value, error_bound)
             found[inside] = value
         return plain(found)
 
@@ -188,19 +188,21 @@ class Distribution:
         warn(message, ResolutionWarning)
         return np.where(unresolved, np.nan, value)
 
-    def _resolved(self, value: Floats, doubt: Floats) -> Floats:
+    def _resolved(self, value: Floats, error_bound: Floats) -> Floats:
         """Exact logarithms, with NaN in place of noise and a warning of any loss of digits."""
         subject = _engine.describe(self._job.request)
-        if np.isnan(value[doubt <= _NOISE]).any():
+        if np.isnan(value[error_bound <= _NOISE]).any():
             warn(f"a logarithm so far out is not known for {subject}: it is NaN", ResolutionWarning)
-        if (doubt > _DOUBTFUL).any():
-            loss = f"a logarithm may be off by {doubt.max():.0e}"
+        if (error_bound > _DOUBTFUL).any():
+            loss = f"a logarithm may be off by {error_bound.max():.0e}"
             warn(
                 f"the tail in which {subject} does not reject has absolute accuracy only, so "
-                + ("a logarithm that would be noise is NaN" if doubt.max() > _NOISE else loss),
+                + (
+                    "a logarithm that would be noise is NaN" if error_bound.max() > _NOISE else loss
+                ),
                 ResolutionWarning,
             )
-        return np.where(doubt > _NOISE, np.nan, value)
+        return np.where(error_bound > _NOISE, np.nan, value)
 
     def _quantile(self, q: ArrayLike, upper: bool) -> Any:
         probability = floats("q", q)

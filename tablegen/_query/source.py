@@ -69,10 +69,7 @@ class Source:
         return self._table if self._takes_any else None
 
     def stored_cells(self) -> list[Cell]:
-        if self._table is None:
-            return []
-        cells, _ = self._table.arrays()
-        return [cell for cell, _ in self._table.places(cells)]
+        return [cell for cell, _ in self._table.cells()] if self._table else []
 
     def all_rows(self, cells: Sequence[Cell]) -> tuple[Indices, Rows]:
         """The stored rows of many cells end to end, and for each row its place in `cells`."""

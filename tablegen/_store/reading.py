@@ -10,8 +10,6 @@ import threading
 from functools import cache
 from pathlib import Path
 
-import pyarrow as pa
-
 from tablegen._checks import shown
 from tablegen._errors import TableError
 from tablegen._store.manifest import MANIFEST, PREVIOUS, WORK, decode
@@ -46,9 +44,6 @@ class TableSet:
         self.names: tuple[str, ...] = tuple(self.manifest["tables"])
         self._tables: dict[str, StoredTable] = {}
 
-    def __contains__(self, name: object) -> bool:
-        return name in self.names
-
     def is_current(self) -> bool:
         try:
             return _stamp(os.stat(self._manifest_path)) == self._stamp
@@ -59,11 +54,8 @@ class TableSet:
         """The table, once its SHA-256 has been checked on the very bytes that are parsed."""
         return self._tables.get(name) or self._tables.setdefault(name, self._load(name))
 
-    def arrow(self, name: str) -> pa.Table:
-        return self.table(name).arrow()
-
     def _load(self, name: str) -> StoredTable:
-        if name not in self:
+        if name not in self.names:
             held = ", ".join(self.names)
             raise TableError(f"{self.folder} has no table {name!r}; it has {held}")
         entry = self.manifest["tables"][name]

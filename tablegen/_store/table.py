@@ -40,13 +40,6 @@ def records(cells: NDArray[np.int64], rows: Rows, tail: str | None) -> bytes:
     return np.column_stack([cells, *bits, rows.draws]).astype("<i8").tobytes()
 
 
-def cell_starts(cells: NDArray[np.int64]) -> NDArray[np.intp]:
-    """The first row of each cell, and then the number of rows."""
-    changes = np.ones(len(cells) + 1, dtype=bool)
-    changes[1:-1] = (cells[1:] != cells[:-1]).any(axis=1)
-    return np.flatnonzero(changes)
-
-
 def take(rows: Rows, part: slice) -> Rows:
     return Rows(rows.alpha[part], rows.value[part], rows.error[part], rows.draws[part])
 
@@ -115,9 +108,16 @@ class StoredTable:
         full[:, [self.dimensions.index(column) for column in self.columns]] = cells
         return [tuple(cell) for cell in full.tolist()]
 
-    def places(self, cells: NDArray[np.int64]) -> list[tuple[Cell, slice]]:
-        """Each run of equal rows in such an array: its cell, and where it lies."""
-        starts = cell_starts(cells).tolist()
+    def cells(self) -> list[tuple[Cell, Rows]]:
+        """Each cell with its rows, in the order of the file."""
+        cells, rows = self.arrays()
+        return [(cell, take(rows, part)) for cell, part in self._places(cells)]
+
+    def _places(self, cells: NDArray[np.int64]) -> list[tuple[Cell, slice]]:
+        """Each run of equal rows in an array of cells: its cell, and where it lies."""
+        changes = np.ones(len(cells) + 1, dtype=bool)
+        changes[1:-1] = (cells[1:] != cells[:-1]).any(axis=1)
+        starts = np.flatnonzero(changes).tolist()
         parts = map(slice, starts, starts[1:])
         return list(zip(self.padded(cells[starts[:-1]]), parts, strict=True))
 
@@ -134,7 +134,7 @@ class StoredTable:
     def _decode(self, group: int) -> tuple[Rows, dict[Cell, slice]]:
         if group not in self._groups:
             cells, rows = self._to_arrays(self._read([group]))
-            self._groups[group] = rows, dict(self.places(cells))
+            self._groups[group] = rows, dict(self._places(cells))
         return self._groups[group]
 
     def _read(self, groups: Sequence[int]) -> pa.Table:

@@ -62,6 +62,8 @@ def test_the_fingerprint_covers_all_that_its_modules_import():
         "_build.grid.Grid",
         "_checks.shown",
         "_checks.whole",
+        "_checks.whole_within",
+        "_text.printable",
         "_errors.ConvergenceError",
         "_kernel_cache",
         "_text.listed",

@@ -35,7 +35,7 @@ def rewrite(folder, name=None, change=None, **header):
             found = table.rows(cell)
             return change(found) if (table.name, cell[:2]) == (name, (3, 9)) else found
 
-        cells = [cell for cell, _ in table.places(table.arrays()[0])]
+        cells = [cell for cell, _ in table.cells()]
         return PendingTable("", table.tail, table.dimensions, cells, rows)
 
     sources = {name: source(tables.table(name)) for name in tables.names}

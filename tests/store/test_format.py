@@ -65,7 +65,7 @@ def test_only_an_absent_factor_is_null_and_a_mean_has_no_alpha(folder):
 @pytest.mark.parametrize("name", ["pairs", "designs", "means"])
 def test_pandas_polars_and_duckdb_read_the_same_table(folder, name):
     path = folder / f"{name}.parquet"
-    expected = [tuple(row.values()) for row in _store.open_set(folder).arrow(name).to_pylist()]
+    expected = [tuple(row.values()) for row in _store.open_table(folder, name).arrow().to_pylist()]
     frame = pd.read_parquet(path).astype(object)
     assert list(map(tuple, frame.where(frame.notna(), None).to_numpy())) == expected
     assert pl.read_parquet(path).rows() == expected

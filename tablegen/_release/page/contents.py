@@ -12,7 +12,6 @@ from tablegen._arrays import EPSILON
 from tablegen._families import FAMILIES
 from tablegen._families.base import Cell, Family, Rows
 from tablegen._store import TableSet, round_up
-from tablegen._store.table import cell_starts
 
 # Roy's root x as x / (1 + x). The address asks for it by `scale=theta`.
 THETA = "roy-theta"
@@ -29,11 +28,9 @@ class PageTable:
 def page_tables(tables: TableSet) -> dict[str, PageTable]:
     found = {}
     for name in tables.names:
-        dimensions, rows = tables.table(name).arrays()
-        starts = cell_starts(dimensions)
-        cells = tables.table(name).padded(dimensions[starts[:-1]])
-        owner = np.repeat(np.arange(len(cells)), np.diff(starts))
-        found[name] = PageTable(FAMILIES[name], cells, owner, rows)
+        cells, parts = zip(*tables.table(name).cells(), strict=True)
+        owner = np.repeat(np.arange(len(cells)), [len(part.value) for part in parts])
+        found[name] = PageTable(FAMILIES[name], list(cells), owner, tables.table(name).arrays()[1])
     if "tusell" in found and "mauchly" not in found:
         found["mauchly"] = _as_mauchly(found["tusell"])
     if "roy" in found:
