@@ -36,7 +36,7 @@ from tablegen._simulate.wishart import deflation, min_p, roots
 Array = NDArray[np.float64]
 KERNELS = variates._fill, roots._extreme_roots, roots._all_roots, roots._finish_ends, lnk._lnk
 KERNELS += w_search._climb, franck._franck, kksa._search, piepho._row_squares, malik._malik
-KERNELS += kkm._kkm, min_p._members, lenth._lenth
+KERNELS += kkm._kkm, min_p._sums, lenth._lenth
 KERNELS += deflation._guess, deflation._prove, deflation._guess_ends
 
 

@@ -14,7 +14,7 @@ from tablegen._engine.simulated import SimulatedLaw, TubeLaw, tube_mass
 from tablegen._families import get_family
 from tablegen._families.base import Request, Rows
 from tablegen._families.methods import Exact, Known, Method, ScaledF, Simulated
-from tablegen._simulate.models import seconds_per_draw
+from tablegen._simulate.models import seconds_for, simulation_of
 from tablegen._simulate.target import Target
 from tablegen._store import round_up
 
@@ -77,7 +77,8 @@ def group_key(request: Request, choice: Choice = USUAL) -> tuple[str | int, ...]
     """Requests with equal keys share one computation."""
     method = method_of(request, choice)
     if isinstance(method, Simulated):
-        return (method.target.model, *method.target.shape)
+        model, shape = simulation_of(method.target)
+        return (model, *shape)
     return method.key if isinstance(method, Exact) else ("closed form", request[0], *request[1][:2])
 
 
@@ -85,8 +86,7 @@ def cost(requests: Sequence[Request], choice: Choice) -> float:
     """Rough seconds on one core for one group."""
     method = method_of(requests[0], choice)
     if isinstance(method, Simulated):
-        per_draw = seconds_per_draw(method.target.model, method.target.shape)
-        return method.draws * per_draw + 1e-3 * len(requests)
+        return seconds_for(_draws_by_target(requests, choice)) + 1e-3 * len(requests)
     if not isinstance(method, Exact):
         return 1e-3 * len(requests)
     laws = {m.arguments: m.seconds for m in map(method_of, requests) if isinstance(m, Exact)}
@@ -120,10 +120,9 @@ def compute(
     def summaries() -> dict[Target, "Summary"]:
         from tablegen._simulate import run
 
-        simulated = [method for method in methods if isinstance(method, Simulated)]
-        targets = list(dict.fromkeys(method.target for method in simulated))
-        found = run.summarise(targets, simulated[0].draws, seed)
-        return dict(zip(targets, found, strict=True))
+        draws = _draws_by_target(requests, choice)
+        found = run.summarise(list(draws), list(draws.values()), seed)
+        return dict(zip(draws, found, strict=True))
 
     def rows(request: Request, method: Method) -> Rows:
         tail = get_family(request[0]).tail
@@ -165,6 +164,11 @@ def mean_row(request: Request, simulate: Simulate) -> Rows:
         summary = simulate(method.target)
         value, error, draws = summary.mean, summary.mean_error, summary.draws
     return Rows(np.array([np.nan]), np.array([value]), round_up([error]), np.array([draws]))
+
+
+def _draws_by_target(requests: Sequence[Request], choice: Choice) -> dict[Target, int]:
+    methods = (method_of(request, choice) for request in requests)
+    return {method.target: method.draws for method in methods if isinstance(method, Simulated)}
 
 
 def _standard_alphas(method: Method) -> np.ndarray:

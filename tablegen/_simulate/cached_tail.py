@@ -9,11 +9,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
 from tablegen._jit import kernel
-from tablegen._simulate.simd.lanes import WIDTH, load, log, store
+from tablegen._simulate.simd.lanes import WIDTH, aligned, load, log, store
 
 # This many hold a p-value to 1e-5 relative, even at the kinks that l1 / trace has for small p.
 _STEPS = 1024
@@ -36,8 +35,9 @@ class Tail:
         """Bring `least` down to the logarithm of x's p-value, wherever that is lower."""
         if len(x) % WIDTH or len(x) != len(least):
             raise ValueError(f"{len(x)} values are not the whole vectors of {len(least)} draws")
-        outside = _lower(self._cubics, self._start, self._step, x.reshape(1, -1), least)
-        if len(outside):
+        places = aligned(1, len(x))
+        if _lower(self._cubics, self._start, self._step, x[None], places, least):
+            (outside,) = np.nonzero(~((places[0] >= 0.0) & (places[0] < _STEPS)))
             least[outside] = np.minimum(least[outside], self._log_exact(x[outside]))
 
     def _log_exact(self, x: Floats) -> Floats:
@@ -46,21 +46,19 @@ class Tail:
 
 @kernel
 def _lower(
-    cubics: Floats, start: float, step: float, x: Floats, least: Floats
-) -> NDArray[np.int64]:
-    """Returns the draws that lie outside the table."""
-    size = len(least)
-    places, outside, missed = np.empty((1, size)), np.empty(size, dtype=np.int64), 0
-    for at in range(0, size, WIDTH):
+    cubics: Floats, start: float, step: float, x: Floats, places: Floats, least: Floats
+) -> bool:
+    """Returns whether any draw lies outside the table."""
+    for at in range(0, len(least), WIDTH):
         store(places, 0, at, (log(load(x, 0, at)) - start) * (1.0 / step))
-    for draw in range(size):
+    outside = False
+    for draw in range(len(least)):
         place = places[0, draw]
-        if 0.0 <= place < len(cubics):
-            i = np.uint64(place)
-            s = place - i
+        if 0.0 <= place < _STEPS:
+            whole = np.int64(place)  # the conversions of a signed number are the quick ones
+            i, s = np.uint64(whole), place - whole
             value = cubics[i, 0] + s * (cubics[i, 1] + s * (cubics[i, 2] + s * cubics[i, 3]))
-            least[draw] = min(least[draw], value)
+            least[draw] = value if value < least[draw] else least[draw]
         else:
-            outside[missed] = draw
-            missed += 1
-    return outside[:missed]
+            outside = True
+    return outside

@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
 from tablegen._jit import kernel
+from tablegen._simulate.target import Columns, Kept
 
 _CHUNK = 512
 # A value this near to an atom, relatively, is the atom but for rounding.
@@ -90,6 +91,14 @@ class Histogram:
             values = values[done:]
             self._extend(self._keys(values) >> self._shift)
 
+    def add_kept(self, kept: Kept, most: int) -> int:
+        """Count up to `most` draws of a statistic that has no atom, and return their number."""
+        columns, keys = kept.columns[:most], kept.odds.view(np.int64)
+        done = _count_kept(keys, columns, self._shift, self._origin, self._counts)
+        if done < len(columns):
+            self.add(kept.values[columns[done:]])
+        return len(columns)
+
     def _keys(self, values: Floats) -> NDArray[np.int64]:
         inside = (values > self._odds.low) & (values < self._odds.high)
         if not inside.all():
@@ -147,6 +156,19 @@ def _count(
         for i in range(len(chunk)):
             counts[places[i]] += 1
     return len(values)
+
+
+@kernel
+def _count_kept(
+    keys: NDArray[np.int64], columns: Columns, shift: int, origin: int, counts: NDArray[np.int64]
+) -> int:
+    """Count the keys in these columns up to the first that has no bin, and return how many."""
+    for i in range(len(columns)):
+        place = np.uint64((keys[columns[i]] >> shift) - origin)
+        if place >= np.uint64(len(counts)):
+            return i
+        counts[place] += 1
+    return len(columns)
 
 
 @dataclass(frozen=True, eq=False)

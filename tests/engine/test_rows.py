@@ -27,7 +27,7 @@ def test_extra_levels_join_those_that_the_draws_resolve():
 
 
 def test_a_cell_is_the_same_alone_and_in_its_group():
-    group = [("tusell", (3, 9)), ("mean_roots", (3, 9, 2)), SIMULATED]
+    group = [("top_share", (3, 10, 2)), ("root_leading", (3, 9, 1)), SIMULATED]
     assert len({_engine.group_key(request, FEW) for request in group}) == 1
     for request, together in zip(group, _engine.compute(group, [], 3, FEW), strict=True):
         (alone,) = _engine.compute([request], [], 3, FEW)

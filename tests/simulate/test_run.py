@@ -16,7 +16,7 @@ from tablegen._simulate.target import Target
 RATIO = Target("spectrum", (2, 2), "root_ratio", (2,))
 GROUPS = [
     [
-        Target("spectrum", (5, 7), name, index)
+        Target("spectrum", (5, 70), name, index)
         for name, index in [("root_ratio", (5,)), ("root_ratio", (2,)), ("lbi", ()), ("root", (1,))]
     ],
     [Target("lnk", (9,), "lnk", (k,)) for k in (8, 1, 4)],

@@ -17,12 +17,13 @@ from scipy import special
 
 from tablegen import _exact
 from tablegen._arrays import EPSILON, Floats
-from tablegen._jit import kernel, remembered
+from tablegen._jit import inlined, kernel, remembered
 from tablegen._simulate.cached_tail import Tail
-from tablegen._simulate.simd.lanes import WIDTH, aligned, larger, load, spread, sqrt, store
+from tablegen._simulate.simd.lanes import WIDTH, Lanes, aligned, larger, load, spread, sqrt, store
 from tablegen._simulate.simd.variates import chi_squares, normals
 from tablegen._simulate.target import Target
-from tablegen._simulate.wishart import roots
+from tablegen._simulate.wishart import pools, roots
+from tablegen._simulate.wishart.spectra import Spectra
 
 # The share of the draws that a member's table leaves out at each end.
 _OUTSIDE = 1e-6
@@ -30,35 +31,39 @@ _OUTSIDE = 1e-6
 
 def draw(targets: Sequence[Target], size: int, generator: np.random.Generator) -> list[Floats]:
     p, q = targets[0].shape
-    squares, direction = aligned(2 * p - 1, size), aligned(p + 1, size)
-    freedom = np.concatenate([q - np.arange(float(p)), np.arange(p - 1.0, 0.0, -1.0)])
-    chi_squares(freedom, generator, squares)
-    normals(generator, direction[:p])
-    chi_squares(np.array([float(q - p)]), generator, direction[p:])
-    least = np.zeros(size)
-    for tail, values in zip(tails(p, q), members(squares, direction), strict=True):
-        tail.lower(least, values)
-    return [np.exp(least)] * len(targets)
+    squares = Spectra(p, q, size, generator).squares
+    sums = sums_of_squares(squares, roots.largest_root(squares)[0], generator)
+    return [least_pvalues(p, q, sums, generator)] * len(targets)
 
 
-def members(squares: Floats, direction: Floats) -> Floats:
-    """Each test's statistic, as `tails` takes it.
+def sums_of_squares(squares: Floats, largest: Floats, generator: np.random.Generator) -> Floats:
+    """All that does not depend on q, as `least_pvalues` takes it.
 
-    `direction` is w before scaling: p entries, and then the sum of squares of the others.
+    Before it is scaled, w has p normal entries that meet B, and q - p more.
     """
-    two_roots = len(squares) == 3
-    out = aligned(4 if two_roots else 5, squares.shape[1])
-    _members(squares, direction, squares if two_roots else roots.largest_root(squares), out)
+    direction, out = aligned(len(squares) // 2 + 1, len(largest)), aligned(7, len(largest))
+    normals(generator, direction)
+    _sums(squares, direction, largest[None], out)
     return out
 
 
-@remembered(8)
+def least_pvalues(p: int, q: int, sums: Floats, generator: np.random.Generator) -> Floats:
+    """This overwrites the first two rows of `sums`."""
+    others, least = aligned(1, sums.shape[1]), np.zeros(sums.shape[1])
+    chi_squares(np.array([float(q - p)]), generator, others)
+    _scale_direction(sums, others)
+    for tail, values in zip(tails(p, q), sums, strict=False):
+        tail.lower(least, values)
+    return np.exp(least, out=least)
+
+
+@remembered(pools.MAX_Q)
 def tails(p: int, q: int) -> list[Tail]:
     """The first three take a sum of squares over the rest, as does the last for l1.
 
     With two roots, Johnson and Graybill's test is Tusell's, and is left out.
     """
-    found = [_f_tail(df, p * q - df) for df in (1, q, p)]
+    found = [_f_tail(df, p * q - df) for df in (1, p, q)]
     ends = np.array([_OUTSIDE, 1.0 - _OUTSIDE])
     if p == 2:
         power = 0.5 * (q - 1)
@@ -78,13 +83,17 @@ def _beyond_odds(tested: int, error: int, odds: Floats) -> Floats:
 
 
 @kernel
-def _members(squares: Floats, direction: Floats, largest: Floats, out: Floats) -> None:
-    p = len(direction) - 1
+def _sums(squares: Floats, direction: Floats, largest: Floats, out: Floats) -> None:
+    """The rows of `out` are those that `tails` takes, and then the trace and w's squared length.
+
+    The first two, the corner and the column, are as yet sums of squares for w before scaling.
+    """
+    p = len(direction)
     for at in range(0, squares.shape[1], WIDTH):
         row = load(squares, 0, at)
         z = load(direction, 0, at)
         corner = column = row * z * z
-        length, rest = load(direction, p, at) + z * z, spread(0.0)
+        length, rest = z * z, spread(0.0)
         for i in range(1, p):
             diagonal, beside = load(squares, i, at), load(squares, p + i - 1, at)
             before, z = z, load(direction, i, at)
@@ -92,16 +101,27 @@ def _members(squares: Floats, direction: Floats, largest: Floats, out: Floats) -
             column += entry * entry
             length += z * z
             rest += diagonal + beside
-        trace = row + rest
-        corner, column, inverse = corner / length, column / length, 1.0 / trace
-        product = spread(1.0)
+        trace, product = row + rest, spread(1.0)
+        inverse = 1.0 / trace
         for i in range(p):
             product = product * (load(squares, i, at) * inverse)
-        rounding = EPSILON * trace
-        store(out, 0, at, corner / larger(trace - corner, rounding))
-        store(out, 1, at, row / rest)
-        store(out, 2, at, column / larger(trace - column, rounding))
+        store(out, 0, at, corner)
+        store(out, 1, at, column)
+        store(out, 2, at, row / rest)
         store(out, 3, at, product)
-        if p > 2:
-            root = load(largest, 0, at)
-            store(out, 4, at, root / larger(trace - root, rounding))
+        store(out, 4, at, _odds(load(largest, 0, at), trace))
+        store(out, 5, at, trace)
+        store(out, 6, at, length)
+
+
+@kernel
+def _scale_direction(sums: Floats, others: Floats) -> None:
+    for at in range(0, sums.shape[1], WIDTH):
+        whole = load(sums, 5, at) * (load(sums, 6, at) + load(others, 0, at))
+        for row in range(2):
+            store(sums, row, at, _odds(load(sums, row, at), whole))
+
+
+@inlined
+def _odds(part: Lanes, whole: Lanes) -> Lanes:
+    return part / larger(whole - part, EPSILON * whole)

@@ -20,15 +20,24 @@ from tablegen._simulate.wishart import roots
 
 
 class Spectra:
-    """A batch of Wishart spectra, one in each column. Roots are solved for only if asked."""
+    """A batch of Wishart spectra, one in each column. Roots are solved for only if asked.
+
+    With several q, each has an equal part of the columns.
+    """
 
     def __init__(
-        self, p: int, q: int, size: int, generator: np.random.Generator, beta: int = 1
+        self,
+        p: int,
+        q: int | tuple[int, ...],
+        size: int,
+        generator: np.random.Generator,
+        beta: int = 1,
     ) -> None:
         self.p = p
         self.squares = aligned(2 * p - 1, size)
-        freedom = np.concatenate([np.arange(q, q - p, -1.0), np.arange(p - 1, 0, -1.0)])
-        chi_squares(beta * freedom, generator, self.squares)
+        rows, qs = np.arange(p, dtype=np.float64)[:, None], np.atleast_1d(q)
+        freedom = np.vstack([qs - rows, p - rows[1:] + 0 * qs]).ravel()
+        chi_squares(beta * freedom, generator, self.squares.reshape(len(freedom), -1))
         if beta > 1:
             self.squares /= beta
         self._heads: list[Floats] = []
