@@ -21,7 +21,6 @@ from tablegen._exact.numerics.remainders import stirling_remainder
 from tablegen._exact.numerics.two_tails import Span, TwoTailedLaw, from_one_tail, logit_scale
 
 _MARCHED_POWER = 60.0  # the highest power of t with which a marched tail starts
-_STOP = 1 - 8 * EPSILON
 _SMOOTH = 12.0  # a kink of this power needs no knot
 _BODY = np.array([-3.3, -1.0, 1.5, 4.9])  # in standard deviations of s
 
@@ -120,10 +119,10 @@ class _End:
     """
 
     def __init__(self, equation: Equation) -> None:
-        self._equation, least = equation, equation.least
-        self.marches = cache(lambda depth: two_marches(equation, (least, least), _STOP, depth))
+        self._equation, least, (p, q, df, _) = equation, equation.least, equation
+        stop = 1 - EPSILON * (p * q + df)  # any nearer to 1, and a step would round to nothing
+        self.marches = cache(lambda depth: two_marches(equation, (least, least), stop, depth))
         # Each ratio of gamma functions is divided by the power of 2 that `least` holds for it.
-        p, q, df, _ = equation
         self._log_start, b, unit = -math.lgamma(equation.power), 0.5 * q, least * 2.0**60
         for a in 0.5 * (df - np.arange(p)):
             self._log_start += (a - 0.5) * math.log1p(b / a) - b + b * math.log((a + b) * unit)

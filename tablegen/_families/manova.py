@@ -1,0 +1,95 @@
+"""The three statistics of a MANOVA table that use every root. Roy's is in `multivariate.py`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from tablegen._families.base import Family, positive
+from tablegen._families.description import Description, Heading
+from tablegen._families.dimensions import Cell
+from tablegen._families.grids import span
+from tablegen._families.methods import Method, ScaledF, Witness, exact
+from tablegen._families.sizes import Manova
+from tablegen._simulate.target import Target
+
+_MATRICES = (
+    ", for p responses. The hypothesis matrix H has q degrees of freedom, and the error matrix E "
+    "has df. These are not the degrees of freedom that a program prints beside its approximate F."
+)
+_NEAREST = (
+    "roy goes to min(p, q) = 200, and as df grows, df times either trace and -df log(wilks) tend "
+    "to a chi-square on p q degrees of freedom"
+)
+
+
+def _family(
+    name: str,
+    statistic: str,
+    texts: tuple[str, str, str, str],
+    most_p: int,
+    method: Callable[[Cell], Method],
+    **others: Any,
+) -> Family:
+    title, purpose, definition, source = texts
+    labels = {"p": "Responses, p", "q": "Hypothesis df, q", "df": "Error df"}
+    return Family(
+        name,
+        statistic,
+        Description(Heading.MANOVA, title, purpose, definition + _MATRICES, source, labels),
+        size=Manova(most_p=most_p, nearest=_NEAREST),
+        method=method,
+        presets={"full": [{"p": span(2, 6), "q": span(2, 10), "df": span(2, 60)}]},
+        witness=lambda cell: Witness((Target("manova", cell, name),)),
+        by_name=True,
+        **others,
+    )
+
+
+def _hotelling(cell: Cell) -> Method:
+    p, q, df = cell
+    if p == 1:
+        return ScaledF(q, df, q / df)
+    return exact("hotelling", *cell, seconds=0.002 + 2e-6 * p * p * min(q, df) ** 0.5)
+
+
+FAMILIES = (
+    _family(
+        "wilks",
+        "det(E) / det(H + E) (Wilks)",
+        (
+            "Wilks's lambda",
+            "The likelihood ratio test of a hypothesis in MANOVA. Small values are significant.",
+            "The ratio det(E) / det(H + E)",
+            "Wilks (1932)",
+        ),
+        100,
+        lambda cell: exact("wilks", *cell, seconds=0.003 + 3e-4 * cell[0]),
+        support=lambda cell: (0.0, 1.0),
+        tail="lower",
+    ),
+    _family(
+        "pillai",
+        "trace of H (H + E)^-1 (Pillai)",
+        (
+            "Pillai's trace",
+            "Tests a hypothesis in MANOVA, with most power when the effect has many dimensions.",
+            "The trace of H (H + E)⁻¹",
+            "Pillai (1955)",
+        ),
+        50,
+        lambda cell: exact("pillai", *cell, seconds=0.01 + 4e-5 * cell[0] ** 2),
+        support=lambda cell: (0.0, float(cell[0])),
+    ),
+    _family(
+        "hotelling",
+        "trace of H E^-1 (Lawley-Hotelling)",
+        (
+            "Lawley and Hotelling's trace",
+            "Tests a hypothesis in MANOVA, with a power between those of Wilks's and Roy's tests.",
+            "The trace of H E⁻¹, as R, SAS and statsmodels print it, and not df times that",
+            "Lawley (1938); Hotelling (1951)",
+        ),
+        50,
+        _hotelling,
+        support=positive,
+    ),
+)
