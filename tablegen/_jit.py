@@ -11,6 +11,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
+from enum import Enum, auto
 from functools import cache, cached_property, lru_cache, update_wrapper, wraps
 from types import FunctionType
 from typing import Any, NoReturn, TypeVar, cast
@@ -29,16 +30,28 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 
-# A step is one turn of a loop, which takes Python about a microsecond.
-_ALLOWANCE = 300_000
+# A step is one turn of a loop, which takes Python about a microsecond. A kernel is allowed about a
+# third of what its compilation would take, which goes with its length, and of numba's start-up.
+_STEPS_PER_LINE, _STEPS_TO_START = 8_000, 400_000
 _STEPS_PER_CALL = 20
 # An `each` loop costs this many steps, and one more for so many of its turns.
 _STEPS_PER_EACH, _TURNS_PER_STEP = 10, 25
 
-_allowance: ContextVar[float] = ContextVar("allowance", default=_ALLOWANCE)
+
+class _Way(Enum):
+    """How the kernels of `_exact` run."""
+
+    AS_EARNED = auto()
+    COMPILED = auto()
+    INTERPRETED = auto()
+
+
+_way = ContextVar("way", default=_Way.AS_EARNED)
+_open_loops: ContextVar[tuple[int, ...]] = ContextVar("open_loops", default=())
 
 # `for i in each(n)` is a loop whose turns do not depend on one another. Compiled, it is `range`.
 # In Python it takes one turn, with i the array of all the indices, so its body must suit arrays.
+# An `each` inside another has its indices on a new axis, so that the two broadcast.
 each = range
 
 
@@ -74,12 +87,12 @@ def intrinsic(definition: Callable[..., Any]) -> Any:
 
 def compiled() -> AbstractContextManager[None]:
     """Within this, every kernel is compiled, so that no bit depends on what ran before."""
-    return _allowing(0)
+    return _running(_Way.COMPILED)
 
 
 def interpreted() -> AbstractContextManager[None]:
     """Within this, every kernel of `_exact` runs as Python, however long it takes."""
-    return _allowing(math.inf)
+    return _running(_Way.INTERPRETED)
 
 
 def remembered(most: int) -> Callable[[Function], Function]:
@@ -87,12 +100,12 @@ def remembered(most: int) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         @lru_cache(most)
-        def recall(allowance: float, /, *arguments: Any, **options: Any) -> Any:
+        def recall(way: _Way, /, *arguments: Any, **options: Any) -> Any:
             return function(*arguments, **options)
 
         @wraps(function)
         def call(*arguments: Any, **options: Any) -> Any:
-            return recall(_allowance.get(), *arguments, **options)
+            return recall(_way.get(), *arguments, **options)
 
         vars(call)["cache_clear"] = recall.cache_clear
         return cast(Function, call)
@@ -101,12 +114,12 @@ def remembered(most: int) -> Callable[[Function], Function]:
 
 
 @contextmanager
-def _allowing(steps: float) -> Iterator[None]:
-    token = _allowance.set(steps)
+def _running(way: _Way) -> Iterator[None]:
+    token = _way.set(way)
     try:
         yield
     finally:
-        _allowance.reset(token)
+        _way.reset(token)
 
 
 class _AllowanceSpent(Exception):
@@ -119,16 +132,17 @@ class _Kernel:
     def __init__(self, function: Any, in_python: Any = None, **options: Any) -> None:
         update_wrapper(self, function)
         self._function, self._in_python, self._steps = function, in_python, 0.0
+        self._lines: set[tuple[str, int | None]] = set()  # with those of the kernels it calls
         self._options = _OPTIONS | options
         self._name = _kernel_cache.name(function)
         self._exact = function.__module__.startswith("tablegen._exact.")
 
     def __call__(self, *arguments: Any) -> Any:
         if self._exact:
-            allowance = _allowance.get()
-            if allowance == math.inf:
+            way = _way.get()
+            if way is _Way.INTERPRETED:
                 return self._interpret(arguments)
-            if self._steps < allowance and not self._is_cached:
+            if way is _Way.AS_EARNED and self._steps < math.inf and not self._is_cached:
                 arrays = [a for a in arguments if isinstance(a, np.ndarray) and a.flags.writeable]
                 originals = [array.copy() for array in arrays]
                 # Python also raises where compiled code gives an infinity or a NaN.
@@ -167,9 +181,10 @@ class _Kernel:
         return _kernel_cache.holds(self._name)
 
     def _interpret(self, arguments: tuple[Any, ...]) -> Any:
+        function = self._counting
         self._count(_STEPS_PER_CALL)
         with np.errstate(all="ignore"):
-            return _python_numbers(self._counting(*arguments))
+            return _python_numbers(function(*arguments))
 
     @cached_property
     def _counting(self) -> Callable[..., Any]:
@@ -180,6 +195,7 @@ class _Kernel:
         if kernel._in_python:
             return kernel._in_python
         function = kernel._function
+        self._lines |= {(function.__module__, line) for *_, line in function.__code__.co_lines()}
         names = function.__globals__ | {"range": self._range, "each": self._each}
         for name in function.__code__.co_names:
             if isinstance(names.get(name), _Kernel):
@@ -191,15 +207,21 @@ class _Kernel:
         self._count(len(turns) + 1)
         return turns
 
-    def _each(self, *limits: int) -> tuple[Any, ...]:
-        indices = np.arange(*limits)
-        self._count(_STEPS_PER_EACH + indices.size / _TURNS_PER_STEP)
-        return (indices,) if indices.size else ()
+    def _each(self, *limits: int) -> Iterator[Any]:
+        indices, outer = np.arange(*limits), _open_loops.get()
+        self._count(_STEPS_PER_EACH + indices.size * math.prod(outer) / _TURNS_PER_STEP)
+        if indices.size:
+            _open_loops.set((*outer, indices.size))
+            try:
+                yield indices.reshape(-1, *[1] * len(outer))
+            finally:
+                _open_loops.set(outer)
 
     def _count(self, steps: float) -> None:
-        if (allowance := _allowance.get()) < math.inf:
+        if _way.get() is _Way.AS_EARNED:
             self._steps += steps
-            if self._steps > allowance:
+            allowance = _STEPS_PER_LINE * len(self._lines)
+            if self._steps > allowance + _STEPS_TO_START * ("numba" not in sys.modules):
                 raise _AllowanceSpent
 
 

@@ -145,14 +145,16 @@ def test_a_first_answer_needs_no_numba(tmp_path):
 
 @pytest.fixture
 def exact_kernel(monkeypatch, tmp_path):
-    """Makes a kernel as `_exact` has them, in an empty cache and with an allowance of 1000."""
+    """Makes a kernel as `_exact` has them, in an empty cache and with a small allowance."""
 
     def make(function):
         function.__module__ = "tablegen._exact.numerics"
         return _jit.kernel(function)
 
     monkeypatch.setattr(_kernel_cache, "folder", lambda: tmp_path)
-    with _jit._allowing(1000):
+    monkeypatch.setattr(_jit, "_STEPS_PER_LINE", 200)
+    monkeypatch.setattr(_jit, "_STEPS_TO_START", 0)
+    with _jit._running(_jit._Way.AS_EARNED):
         yield make
 
 

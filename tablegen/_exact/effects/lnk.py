@@ -28,7 +28,8 @@ from tablegen._exact.numerics.curve import EPSILON, UNDERFLOW, Curve, Values, ap
 from tablegen._exact.numerics.far_density import far_density
 from tablegen._exact.numerics.integral import UpperIntegral
 from tablegen._exact.numerics.law import EXCESS, HeavyLaw
-from tablegen._jit import kernel
+from tablegen._exact.numerics.series import chebyshev_sums
+from tablegen._jit import each, kernel
 
 _NEGLIGIBLE = -40.0  # the log density of T at which the lower tail is dropped
 # The tail is a power of x to within k sqrt(m / x), which is rounding from this log x on.
@@ -162,13 +163,13 @@ def _log_chances(
     pieces, order = density.shape
     size = pieces * order
     inverse_roots, masses = np.empty(size), np.empty(size)
-    for i in range(pieces):
-        for a in range(order):
-            inverse_roots[i * order + a] = 1.0 / math.sqrt(i + 1.0 + nodes[a] ** 2)
+    for i in each(pieces):
+        for a in each(order):
+            inverse_roots[i * order + a] = 1.0 / np.sqrt(i + 1.0 + nodes[a] ** 2)
             masses[i * order + a] = weights[a] * density[i, a]
     logs = np.empty(bounds.size)
     e, mass, base, spare = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    v = np.empty(order)
+    t = np.empty(size)  # the series' own variable, in [-1, 1]
     for n in range(bounds.size):
         bound = bounds[n]
         first = max(int(bound) - 1, 0)
@@ -177,21 +178,23 @@ def _log_chances(
             logs[n] = -np.inf
             continue
         from_roots, from_masses = inverse_roots[first * order :], masses[first * order :]
-        for a in range(count):
+        for a in each(count):
             e[a], mass[a] = root * from_roots[a], from_masses[a]
         if bound > 1.0:  # the first piece begins at the bound, and has nodes of its own
             start = math.sqrt(bound - (first + 1.0))
-            for a in range(order):
-                v[a] = start + (1.0 - start) * nodes[a]
-                e[a] = math.sqrt(bound / (first + 1.0 + v[a] ** 2))
-            _chebyshev(series[first], v, order, mass, spare)
-            for a in range(order):
+            for a in each(order):
+                v = start + (1.0 - start) * nodes[a]
+                t[a], e[a] = 2.0 * v - 1.0, np.sqrt(bound / (first + 1.0 + v * v))
+            chebyshev_sums(series[first], t, order, mass, spare)
+            for a in each(order):
                 mass[a] *= (1.0 - start) * weights[a]
-        _chebyshev(least, e, count, base, spare)
+        for a in each(count):
+            t[a] = 2.0 * e[a] - 1.0
+        chebyshev_sums(least, t, count, base, spare)
         # The last node has the largest base. Powers are taken relative to it, against underflow.
         largest = (1.0 - e[count - 1]) * base[count - 1]
         inverse = 1.0 / largest
-        for a in range(count):
+        for a in each(count):
             base[a] *= (1.0 - e[a]) * inverse
         total = _sum_of_powers(mass, base, power, count)
         logs[n] = math.log(total) - power * math.log(inverse) if total > 0.0 else -np.inf
@@ -203,32 +206,15 @@ def _sum_of_powers(mass: Floats, base: Floats, power: int, count: int) -> float:
     """The sum of `count` terms mass * base^power, by vectorised squaring. Overwrites both."""
     while power:
         if power & 1:
-            for a in range(count):
+            for a in each(count):
                 mass[a] *= base[a]
-        for a in range(count):
+        for a in each(count):
             base[a] *= base[a]
         power >>= 1
-    total = 0.0
-    for a in range(0, count, 4):
-        total += (mass[a] + mass[a + 1]) + (mass[a + 2] + mass[a + 3])
-    return total
-
-
-@kernel
-def _chebyshev(series: Floats, x: Floats, count: int, values: Floats, spare: Floats) -> None:
-    """A series on [0, 1] at the first `count` points, by Clenshaw's recurrence.
-
-    The points are the inner loop, so that it vectorises. Each pass takes four terms, to save
-    memory traffic: the length of the series must be a multiple of 4.
-    """
-    for a in range(count):
-        values[a] = spare[a] = 0.0
-    for j in range(series.size - 4, -1, -4):
-        c0, c1, c2, c3 = series[j], series[j + 1], series[j + 2], series[j + 3]
-        last = 1.0 if j else 0.5
-        for a in range(count):
-            twice = 4.0 * x[a] - 2.0
-            b3 = twice * values[a] + (c3 - spare[a])
-            b2 = twice * b3 + (c2 - values[a])
-            b1 = twice * b2 + (c1 - b3)
-            values[a], spare[a] = last * twice * b1 + (c0 - b2), b1
+    while count > 1:  # in pairs, which also vectorises
+        half = count // 2
+        count -= half
+        later = mass[count:]
+        for a in each(half):
+            mass[a] += later[a]
+    return mass[0]

@@ -13,7 +13,7 @@ from scipy import fft, special
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
 from tablegen._exact.numerics.curve import EPSILON
-from tablegen._jit import kernel, remembered
+from tablegen._jit import remembered
 
 # Gauss's rule for v in [0, 1]. A density of sum / greatest is analytic in v on each piece i + v^2.
 ORDER = 32
@@ -75,50 +75,32 @@ def greatest_density(m: int) -> Floats:
     # Given the greatest, the other squares' shares of it are smaller than squared uniforms. The sum
     # of those has mean m / 3, and this bound lies more than 11 standard deviations above it.
     pieces = min(m - 1, int(m / 3 + 3.5 * math.sqrt(m)))
-    density = _greatest_density(m, pieces, NODES, WEIGHTS, _TO_END)
+    density = _greatest_density(m, pieces)
     if not abs((density * WEIGHTS).sum() - 1.0) < EPSILON * (64 + 8 * m):
         raise ConvergenceError(f"the law of the greatest of {m} squares did not converge")
     return density
 
 
-@kernel
-def _greatest_density(m: int, most: int, nodes: Floats, weights: Floats, to_end: Floats) -> Floats:
+def _greatest_density(m: int, most: int) -> Floats:
     """One square at a time. With B_j = sum / greatest of j squares, the density of B_j at x is
 
         j x^(-3/2) (1 - 1/x)^((j - 3) / 2) P(B_(j-1) > x - 1) / Beta(1/2, (j - 1) / 2).
 
     Tails are summed from the right, so none is a difference.
     """
-    order = nodes.size
-    density, beyond = np.zeros((most, order)), np.zeros((most + 1, order))
-    power, root = np.empty((most, order)), np.empty((most, order))
-    for i in range(most):
-        for a in range(order):
-            x = i + 1.0 + nodes[a] ** 2
-            root[i, a] = math.sqrt((i + nodes[a] ** 2) / x)
-            power[i, a] = 2.0 * nodes[a] / (x * math.sqrt(x) * root[i, a])
-            beyond[0, a] = 1.0
+    excess = np.arange(most)[:, None] + NODES**2
+    root = np.sqrt(excess / (1.0 + excess))
+    power = 2.0 * NODES / ((1.0 + excess) ** 1.5 * root)
+    beyond = np.zeros((most + 1, ORDER))
+    beyond[0] = 1.0
     constant = 1.0 / math.pi  # 1 / Beta(1/2, (j - 1) / 2)
     for j in range(2, m + 1):
         pieces = min(j - 1, most)
-        for i in range(most):
-            for a in range(order):
-                density[i, a] = j * constant * power[i, a] * beyond[i, a]
-                # Subnormal numbers are slow, and far too small to matter.
-                power[i, a] = power[i, a] * root[i, a] if power[i, a] > 1e-100 else 0.0
-        total = 0.0
-        for i in range(pieces - 1, -1, -1):
-            row = beyond[i + 1]
-            for a in range(order):
-                row[a] = 0.0
-            mass = 0.0
-            for b in range(order):
-                value = density[i, b]
-                mass += weights[b] * value
-                for a in range(order):
-                    row[a] += value * to_end[b, a]
-            for a in range(order):
-                row[a] += total
-            total += mass
+        density = j * constant * power[:pieces] * beyond[:pieces]
+        power *= root
+        if j % 16 == 0:
+            power[power < 1e-100] = 0.0  # subnormal numbers are slow, and far too small to matter
+        np.matmul(density, _TO_END, out=beyond[1 : pieces + 1])
+        beyond[pieces - 1 : 0 : -1] += (density[:0:-1] @ WEIGHTS).cumsum()[:, None]
         constant = (j - 1) / (2.0 * math.pi * constant)
     return density

@@ -19,12 +19,11 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
 
 _MAX_PAIRS = 24  # the next term is below 1 / 25!
 _SERIES_TERMS = 96  # each is at most about 0.6 of the one before
-_EPSILON = 2.0**-52
 
 
 def threshold(levels: Sequence[int]) -> float:
@@ -60,7 +59,7 @@ def isf(levels: Sequence[int], alpha: ArrayLike) -> tuple[Floats, Floats]:
     log_gap, wanted = np.full(alpha.shape, widest), np.log(alpha)
     # The logarithms that make up a term are of this size, and each carries its rounding.
     size = math.prod(sides)
-    noise = 8.0 * _EPSILON * (16.0 + size * math.log(size) - wanted)
+    noise = 8.0 * EPSILON * (16.0 + size * math.log(size) - wanted)
     for _ in range(60):
         log_tail, log_density = _logs(sides, np.exp(log_gap))
         slope = np.exp(log_density + log_gap - log_tail)
@@ -68,7 +67,7 @@ def isf(levels: Sequence[int], alpha: ArrayLike) -> tuple[Floats, Floats]:
         log_gap = np.minimum(log_gap - step, widest)
         if np.all(np.abs(step) <= noise / slope + 1e-12):
             gap = np.exp(log_gap)
-            return np.maximum(1.0 - gap, least), gap * (np.abs(step) + noise / slope) + _EPSILON
+            return np.maximum(1.0 - gap, least), gap * (np.abs(step) + noise / slope) + EPSILON
     raise ConvergenceError(f"the critical value of w for levels {tuple(levels)} did not converge")
 
 

@@ -9,13 +9,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
-from tablegen._jit import inlined, kernel
+from tablegen._jit import each, inlined, kernel
 
-EPSILON = float(np.finfo(float).eps)
 UNDERFLOW = -800.0  # a curve stops at about this L; the least positive double is exp(-745)
 
 _DEGREE = 20
@@ -23,7 +21,9 @@ _MOST_HALVINGS = 40
 _MOST_PIECES = 2000
 # Lobatto nodes include both ends, so that neighbouring pieces meet.
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+_FROM_LEFT, _FROM_RIGHT = 0.5 * (1.0 - _NODES), 0.5 * (1.0 + _NODES)
 _TO_SERIES = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, _DEGREE)).T.copy()
+_WIDENING = 2 * (1.5 ** np.arange(101) - 1)
 
 
 class Values(NamedTuple):
@@ -49,7 +49,8 @@ class Curve:
     def __call__(self, s: Floats) -> tuple[Floats, Floats]:
         """L and its slope at finite s."""
         s = np.array(s, dtype=float)
-        value, slope = _evaluate(self.knots, self.series, self.start, s.ravel())
+        value, slope, spare = np.zeros(s.size), np.zeros(s.size), np.empty((3, s.size))
+        _evaluate(self.knots, self.series, self.start, s.ravel(), value, slope, spare)
         return value.reshape(s.shape), slope.reshape(s.shape)
 
     def solve(self, log_sf: Floats) -> Floats:
@@ -78,11 +79,11 @@ def approximate(log_tail: LogTail, knots: Floats) -> Curve:
 
     Any smooth function will do in place of L, such as a log density.
     """
-    knots = np.unique(knots)
+    knots = np.array(sorted(set(knots.tolist())))
     left, right = knots[:-1], knots[1:]
     finished = []
     for _ in range(_MOST_HALVINGS):
-        s = _nodes(left, right)
+        s = (left[:, None] * _FROM_LEFT + right[:, None] * _FROM_RIGHT).ravel()
         pieces, left, right, finite = _fit_pieces(s, *log_tail(s))
         if not finite:
             raise ConvergenceError("the exact engine met a tail probability that is not finite")
@@ -95,16 +96,6 @@ def approximate(log_tail: LogTail, knots: Floats) -> Curve:
     pieces = pieces[pieces[:, 0].argsort()]
     ends = np.concatenate([pieces[:, 0], knots[-1:]])
     return Curve(ends, pieces[:, 2:].copy(), pieces[:, 1].copy(), knots[0])
-
-
-@kernel
-def _nodes(left: Floats, right: Floats) -> Floats:
-    """The nodes of one piece after another."""
-    s = np.empty((left.size, _NODES.size))
-    for i in range(left.size):
-        for n in range(_NODES.size):
-            s[i, n] = 0.5 * (left[i] * (1.0 - _NODES[n]) + right[i] * (1.0 + _NODES[n]))
-    return s.ravel()
 
 
 @kernel
@@ -125,7 +116,7 @@ def _fit_pieces(
         for n in range(first, last + 1):
             if not np.isfinite(value[n] + noise[n] + bias[n]):
                 return pieces, left, right, False
-            for k in range(_DEGREE + 1):
+            for k in each(_DEGREE + 1):
                 series[k] += value[n] * _TO_SERIES[n - first, k]
             height, error = max(height, abs(value[n])), max(error, 2 * noise[n] + bias[n])
             if n < last:  # the right end may belong to the next regime, whose noise is another
@@ -156,24 +147,16 @@ def _trim(curve: Curve) -> Curve:
     return replace(curve, start=float(curve.solve(np.array([-floor]))[0]), errors=errors)
 
 
-@kernel
 def widening(start: float, step: float, stop: float) -> Floats:
     """Points from `start` to `stop`, each gap half as wide again as the last."""
-    points = np.empty(101)
-    for n in range(points.size):
-        points[n] = start + 2 * step * (1.5**n - 1)
-        if not (stop - points[n]) / step > 0.5:
-            break
-    points[n] = stop
-    return points[: n + 1]
+    points = start + step * _WIDENING[: _WIDENING.searchsorted((stop - start) / step - 0.5) + 1]
+    points[-1] = stop
+    return points
 
 
-@kernel
 def evenly(start: float, stop: float, count: int) -> Floats:
     """`numpy.linspace`, whose overhead is felt in a law that takes a millisecond."""
-    points = np.empty(count)
-    for n in range(count):
-        points[n] = start + n * ((stop - start) / (count - 1))
+    points = start + np.arange(count) * ((stop - start) / (count - 1))
     points[-1] = stop
     return points
 
@@ -189,18 +172,9 @@ def until(level: float, s: Floats, falling: Callable[[Floats], Floats]) -> Float
 
 def once_each(function: Callable[[Floats], Floats], s: Floats) -> Floats:
     """The function at s, from one call with the distinct points in ascending order."""
-    points, position = _distinct(s, s.argsort())
-    return function(points)[position]
-
-
-@kernel
-def _distinct(s: Floats, order: NDArray[np.intp]) -> tuple[Floats, NDArray[np.intp]]:
-    points, position, count = np.empty(s.size), np.empty(s.size, np.intp), 0
-    for i in order:
-        if not count or s[i] != points[count - 1]:
-            points[count], count = s[i], count + 1
-        position[i] = count - 1
-    return points[:count], position
+    ordered = np.sort(s)
+    points = ordered[np.concatenate([[True], ordered[1:] > ordered[:-1]])]
+    return function(points)[points.searchsorted(s)]
 
 
 def join(body: LogTail, tail: LogTail, switch: float) -> LogTail:
@@ -250,25 +224,34 @@ def along_piece(
     """`on_piece` for several points. They are the inner loop, so that it vectorises."""
     t, b2, d2 = spare[0], spare[1], spare[2]
     end, half = knots[i + 1], 0.5 * (knots[i + 1] - knots[i])
-    for n in range(s.size):
-        t[n] = (min(s[n], end) - knots[i]) / half - 1.0
+    for n in each(s.size):
+        t[n] = (np.minimum(s[n], end) - knots[i]) / half - 1.0
         values[n] = slopes[n] = b2[n] = d2[n] = 0.0
     for k in range(series.shape[1] - 1, 0, -2):  # the degree is even
         c1, c0 = series[i, k], series[i, k - 1]
-        for n in range(s.size):
+        for n in each(s.size):
             twice, b1, d1 = 2.0 * t[n], values[n], slopes[n]
             b, d = twice * b1 + (c1 - b2[n]), twice * d1 + (2.0 * b1 - d2[n])
             values[n], slopes[n] = twice * b + (c0 - b1), twice * d + (2.0 * b - d1)
             b2[n], d2[n] = b, d
-    for n in range(s.size):
+    for n in each(s.size):
         slopes[n] = (values[n] + t[n] * slopes[n] - d2[n]) / half
-        values[n] = series[i, 0] + t[n] * values[n] - b2[n] + slopes[n] * max(s[n] - end, 0.0)
+        beyond = np.maximum(s[n] - end, 0.0)
+        values[n] = series[i, 0] + t[n] * values[n] - b2[n] + slopes[n] * beyond
 
 
 @kernel
-def _evaluate(knots: Floats, series: Floats, start: float, s: Floats) -> tuple[Floats, Floats]:
+def _evaluate(
+    knots: Floats,
+    series: Floats,
+    start: float,
+    s: Floats,
+    value: Floats,
+    slope: Floats,
+    spare: Floats,
+) -> None:
     """`on_piece` for every point. Neighbours that share a piece are taken together."""
-    value, slope, spare, first = np.zeros(s.size), np.zeros(s.size), np.empty((3, s.size)), 0
+    first = 0
     while first < s.size:
         end = first + 1
         if s[first] >= start:
@@ -277,15 +260,14 @@ def _evaluate(knots: Floats, series: Floats, start: float, s: Floats) -> tuple[F
                 end += 1
             along_piece(knots, series, i, s[first:end], value[first:], slope[first:], spare)
         first = end
-    return value, slope
 
 
 @kernel
 def _solve(knots: Floats, series: Floats, start: float, targets: Floats) -> Floats:
     """Newton's method inside a bracket, which is halved whenever a step would leave it."""
     pieces = knots.size - 1
-    depths = np.zeros(pieces + 1)
-    slope = 0.0
+    depths = np.empty(pieces + 1)
+    depths[0] = slope = 0.0
     for i in range(pieces):
         value, slope = on_piece(knots, series, i, knots[i + 1])
         depths[i + 1] = -value

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tablegen._arrays import Floats
-from tablegen._jit import kernel
+from tablegen._jit import each, kernel
 
 
 @kernel
@@ -23,18 +23,17 @@ def log_determinant(m: Floats) -> float:
         if best != last:  # exchange two rows of I - M
             m[best, best] -= 1.0
             m[last, last] -= 1.0
-            for k in range(last + 1):
+            for k in each(last + 1):
                 m[best, k], m[last, k] = m[last, k], m[best, k]
             m[best, best] += 1.0
             m[last, last] += 1.0
-        pivot_row, corner = m[last], m[last, last]
+        corner = m[last, last]
         if corner == 1.0:
             return -np.inf
         total += math.log1p(-corner) if corner < 0.5 else math.log(abs(1.0 - corner))
         inverse = 1.0 / (1.0 - corner)
-        for j in range(last):
-            row = m[j]
-            factor = row[last] * inverse
-            for k in range(last):
-                row[k] += factor * pivot_row[k]
+        for j in each(last):
+            factor = m[j, last] * inverse
+            for k in each(last):
+                m[j, k] += factor * m[last, k]
     return total

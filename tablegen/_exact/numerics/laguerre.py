@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
 from tablegen._exact.numerics.remainders import log_past_linear
-from tablegen._jit import kernel
+from tablegen._jit import each, kernel
 
 _ORDER = 24
 _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
@@ -30,7 +30,6 @@ _NODES, _WEIGHTS = legendre.leggauss(_ORDER)
 _PHASE_PER_PANEL = 18.0
 
 
-@kernel
 def margin(p: int) -> float:
     """A distance d in y past the edge of the bulk that roots reach with probability below 3e-18.
 
@@ -59,35 +58,18 @@ def mesh(p: int, q: int, cuts: Floats, frequency: float = 0.0, relative: bool = 
 
     If `relative`, they go on until the integrals above the last cut have relative accuracy.
     """
-    return Mesh(*_panels(p, q, cuts, frequency, relative, _PHASE_PER_PANEL))
-
-
-@kernel
-def _panels(
-    p: int, q: int, cuts: Floats, frequency: float, relative: bool, phase: float
-) -> tuple[Floats, Floats, NDArray[np.int64]]:
-    y0, spread = math.sqrt(0.5 * q), math.sqrt(0.5 * p)
-    edges, below = np.empty(cuts.size + 2), np.zeros(cuts.size + 2, np.int64)
-    edges[0] = min(max(-y0, -spread - margin(p)), cuts[0])
-    high = max(spread + margin(p), cuts[-1] + (margin(p) if relative else 0.1))
-    for i in range(1, edges.size):
-        edges[i] = cuts[i - 1] if i <= cuts.size else high
-        # f_k oscillates at up to sqrt(8p) radians a unit, under a Gaussian envelope.
-        rate = math.sqrt(8 * p) + 5.0 + 2 * frequency * (y0 + edges[i])
-        panels = max(math.ceil((edges[i] - edges[i - 1]) * rate / phase), 1)
-        below[i] = below[i - 1] + _ORDER * panels
-    offsets, weights = np.empty(below[-1]), np.empty(below[-1])
-    for i in range(1, edges.size):
-        left = edges[i - 1]
-        for start in range(below[i - 1], below[i], _ORDER):
-            rest = (below[i] - start - _ORDER) / (below[i] - below[i - 1])
-            right = edges[i] - rest * (edges[i] - edges[i - 1])
-            half = 0.5 * (right - left)
-            for n in range(_ORDER):
-                offsets[start + n] = left + half * (1.0 + _NODES[n])
-                weights[start + n] = half * _WEIGHTS[n]
-            left = right
-    return offsets, weights, below[1:-1]
+    y0, spread, reach = math.sqrt(0.5 * q), math.sqrt(0.5 * p), margin(p)
+    low = min(max(-y0, -spread - reach), cuts[0])
+    high = max(spread + reach, cuts[-1] + (reach if relative else 0.1))
+    edges = np.concatenate([[low], cuts, [high]])
+    # f_k oscillates at up to sqrt(8p) radians a unit, under a Gaussian envelope.
+    rates = math.sqrt(8 * p) + 5.0 + 2 * frequency * (y0 + edges[1:])
+    panels = np.maximum(np.ceil((edges[1:] - edges[:-1]) * rates / _PHASE_PER_PANEL), 1.0)
+    below = np.concatenate([[0.0], panels.cumsum()])
+    ends = np.interp(np.arange(below[-1] + 1), below, edges)[:, None]
+    half = 0.5 * (ends[1:] - ends[:-1])
+    offsets, weights = ends[:-1] + half * (1.0 + _NODES), half * _WEIGHTS
+    return Mesh(offsets.ravel(), weights.ravel(), _ORDER * below[1:-1].astype(np.int64))
 
 
 @kernel
@@ -104,10 +86,12 @@ def lowest_function(p: int, q: int, offsets: Floats) -> Floats:
     return values
 
 
-@kernel
 def functions(p: int, q: int, offsets: Floats) -> Floats:
     """f_k by position and k. The integral of y f_j f_k is 0, or the same for every j = k."""
-    return _recur(p, q, offsets, lowest_function(p, q, offsets))
+    values = np.empty((p, offsets.size))
+    values[0] = lowest_function(p, q, offsets)
+    _recur(q, 2 * offsets * (math.sqrt(2 * q) + offsets), values)
+    return values.T
 
 
 def orthonormal(p: int, q: int, grid: Mesh) -> Floats:
@@ -119,21 +103,11 @@ def orthonormal(p: int, q: int, grid: Mesh) -> Floats:
 
 
 @kernel
-def _recur(p: int, q: int, offsets: Floats, lowest: Floats) -> Floats:
-    y0, order = math.sqrt(0.5 * q), q - p
-    values = np.empty((offsets.size, p))
-    previous, current, excess = np.empty(_ORDER), np.empty(_ORDER), np.empty(_ORDER)
-    for first in range(0, offsets.size, _ORDER):
-        count = min(_ORDER, offsets.size - first)
-        for n in range(count):
-            d = offsets[first + n]
-            previous[n], current[n], excess[n] = 0.0, lowest[first + n], 2 * d * (2 * y0 + d)
-        for k in range(p):
-            back = math.sqrt(k * (k + order))
-            shrink = 1.0 / math.sqrt((k + 1) * (k + 1 + order))
-            for n in range(count):
-                values[first + n, k] = current[n]
-            for n in range(count):
-                following = (2 * k + 1 - p - excess[n]) * current[n] - back * previous[n]
-                previous[n], current[n] = current[n], following * shrink
-    return values
+def _recur(q: int, excess: Floats, values: Floats) -> None:
+    """Fill the rows of `values` after the first. `excess` is 2x - q."""
+    p = values.shape[0]
+    for k in range(p - 1):
+        back, shrink = math.sqrt(k * (k + q - p)), 1.0 / math.sqrt((k + 1) * (k + 1 + q - p))
+        previous, current, following = values[k - 1 if k else 0], values[k], values[k + 1]
+        for n in each(excess.size):
+            following[n] = ((2 * k + 1 - p - excess[n]) * current[n] - back * previous[n]) * shrink

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
-from tablegen._jit import inlined, kernel
+from tablegen._jit import each, inlined, kernel
 
 Complexes = NDArray[np.complex128]
 
@@ -26,18 +26,26 @@ def row_start(j: int) -> int:
     return j * (j - 1) // 2
 
 
-@kernel
 def complex_pfaffians(order: int, lower: Floats) -> Complexes:
     """The Pfaffians of the transposes. `lower` is by part (real, imaginary), entry and matrix.
 
     It is overwritten. The order is even.
     """
+    products = np.empty(lower.shape[2], complex)
+    _eliminate(order, lower, products, np.empty((3, products.size)))
+    return products
+
+
+@kernel
+def _eliminate(order: int, lower: Floats, products: Complexes, work: Floats) -> None:
+    """Set `products` to those of the pivots, with the signs of the exchanges."""
     real, imaginary, count = lower[0], lower[1], lower.shape[2]
-    products, signs = np.ones(count, np.complex128), np.ones(count)
-    largest, inverse = np.empty(count), np.empty((2, count))
+    largest, inverse = work[0], work[1:]
+    for t in each(count):
+        products[t] = 1.0
     for last in range(order - 1, 0, -2):
         top, second = row_start(last), row_start(last - 1)
-        _choose_pivots(lower, last, largest, signs)
+        _choose_pivots(lower, last, largest, products)
         for t in range(count):
             x, y = real[top + last - 1, t], imaginary[top + last - 1, t]
             scale = 1.0 / (x * x + y * y) if largest[t] > _NO_PIVOT else 0.0
@@ -45,7 +53,7 @@ def complex_pfaffians(order: int, lower: Floats) -> Complexes:
             inverse[0, t], inverse[1, t] = x * scale, -y * scale
         for k in range(last - 1):
             a, b = real[top + k], imaginary[top + k]
-            for t in range(count):
+            for t in each(count):
                 x, y = inverse[0, t], inverse[1, t]
                 a[t], b[t] = a[t] * x - b[t] * y, a[t] * y + b[t] * x
         for j in range(1, last - 1):
@@ -55,14 +63,11 @@ def complex_pfaffians(order: int, lower: Floats) -> Complexes:
                 a, b = real[top + k], imaginary[top + k]
                 c, d = real[second + k], imaginary[second + k]
                 e, f = real[row_start(j) + k], imaginary[row_start(j) + k]
-                for t in range(count):
+                for t in each(count):
                     e[t], f[t] = (
                         e[t] - (aj[t] * c[t] - bj[t] * d[t] - cj[t] * a[t] + dj[t] * b[t]),
                         f[t] - (aj[t] * d[t] + bj[t] * c[t] - cj[t] * b[t] - dj[t] * a[t]),
                     )
-    for t in range(count):
-        products[t] *= signs[t]
-    return products
 
 
 @kernel
@@ -89,23 +94,23 @@ def log_pfaffians(squares: Floats, borders: Floats) -> Floats:
                 pivots[t] = 1.0 / pivots[t] if largest[t] > _NO_PIVOT else 0.0
             for j in range(last - 1):
                 aj, cj = entries[top + j], entries[second + j]
-                for t in range(count):
+                for t in each(count):
                     aj[t] *= pivots[t]
                 for k in range(j):
                     a, c, e = entries[top + k], entries[second + k], entries[row_start(j) + k]
-                    for t in range(count):
+                    for t in each(count):
                         e[t] -= aj[t] * c[t] - cj[t] * a[t]
     return logs
 
 
 @kernel
-def _choose_pivots(lower: Floats, last: int, largest: Floats, signs: Floats) -> None:
+def _choose_pivots(lower: Floats, last: int, largest: Floats, signs: NDArray[np.inexact]) -> None:
     """Bring a large entry of each last row to its end. Each exchange turns one of `signs`."""
     first, other = lower[0, row_start(last) :], lower[-1, row_start(last) :]
     largest[:] = 0.0
     for k in range(last):
-        for t in range(largest.size):
-            largest[t] = max(largest[t], abs(first[k, t]) + abs(other[k, t]))
+        for t in each(largest.size):
+            largest[t] = np.maximum(largest[t], abs(first[k, t]) + abs(other[k, t]))
     for t in range(largest.size):
         if largest[t] > _GROWTH * (abs(first[last - 1, t]) + abs(other[last - 1, t])):
             best = 0

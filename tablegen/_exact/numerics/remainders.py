@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from tablegen._arrays import Floats
 from tablegen._jit import kernel
 
 Number = TypeVar("Number", float, complex)
@@ -22,6 +23,14 @@ def log_past_linear(z: Number) -> Number:
     for k in range(21, 1, -2):
         series = (series + 2.0 / k) * (u * u)
     return u * (series - z)
+
+
+@kernel
+def logs_past_linear(z: Floats) -> Floats:
+    logs = np.empty(z.size)
+    for i in range(z.size):
+        logs[i] = log_past_linear(z[i])
+    return logs
 
 
 @kernel

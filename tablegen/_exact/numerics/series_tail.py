@@ -7,7 +7,8 @@ import numpy as np
 from tablegen._arrays import Floats
 from tablegen._exact.numerics.curve import Curve, on_piece, piece_of
 from tablegen._exact.numerics.elementary import exp
-from tablegen._jit import kernel
+from tablegen._exact.numerics.series import chebyshev_sums, in_fours
+from tablegen._jit import each, kernel
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 _FALL = 13.5  # the rule is exact to rounding while the logarithm falls by this much
@@ -16,17 +17,16 @@ _NEGLIGIBLE = 38.0
 
 def log_upper_integrals(log_density: Curve, s: Floats) -> Floats:
     """The log of the integral from each s to the last knot."""
-    order, logs = np.argsort(-s), np.empty(s.size)
-    logs[order] = _from_the_right(log_density.knots, log_density.series, s[order], _NODES, _WEIGHTS)
+    order, logs = (-s).argsort(), np.empty(s.size)
+    logs[order] = _from_the_right(log_density.knots, in_fours(log_density.series), s[order])
     return logs
 
 
 @kernel
-def _from_the_right(
-    knots: Floats, series: Floats, points: Floats, nodes: Floats, weights: Floats
-) -> Floats:
+def _from_the_right(knots: Floats, series: Floats, points: Floats) -> Floats:
     """The points descend, so that each integral need only reach the point before it."""
-    logs, work = np.empty(points.size), np.empty((3, nodes.size))
+    logs, order = np.empty(points.size), _NODES.size
+    t, values, terms = np.empty(order), np.empty(order), np.empty(order)
     stop, beyond = knots[-1], -np.inf
     for n in range(points.size):
         left = points[n]
@@ -40,34 +40,16 @@ def _from_the_right(
             value, slope = on_piece(knots, series, i, right)
             right = min(right, left + 1.25 * _FALL / abs(slope))
             start, width = (left - knots[i]) / half - 1.0, (right - left) / half
-            part = _panel(series[i], start, width, height, nodes, weights, work)
-            total, value = total + half * part, work[1, -1]
+            for a in each(order):
+                t[a] = start + 0.5 * width * (1.0 + _NODES[a])
+            chebyshev_sums(series[i], t, order, values, terms)
+            for a in each(order):
+                terms[a] = _WEIGHTS[a] * exp(values[a] - height)
+            part = 0.0
+            for a in range(order):
+                part += terms[a]
+            total, value = total + 0.5 * half * width * part, values[-1]
             left = right
         stop, beyond = points[n], height + math.log(total)
         logs[n] = beyond
     return logs
-
-
-@kernel
-def _panel(
-    series: Floats,
-    start: float,
-    width: float,
-    height: float,
-    nodes: Floats,
-    weights: Floats,
-    work: Floats,
-) -> float:
-    """Gauss's rule for exp(series - height). It leaves the series' values in `work[1]`."""
-    t, b1, b2 = work[0], work[1], work[2]
-    for n in range(nodes.size):
-        t[n], b1[n], b2[n] = start + 0.5 * width * (1.0 + nodes[n]), 0.0, 0.0
-    for k in range(series.size - 1, 0, -2):  # the degree is even
-        c1, c0 = series[k], series[k - 1]
-        for n in range(nodes.size):
-            b = 2.0 * t[n] * b1[n] + (c1 - b2[n])
-            b1[n], b2[n] = 2.0 * t[n] * b + (c0 - b1[n]), b
-    for n in range(nodes.size):
-        b1[n] = series[0] + t[n] * b1[n] - b2[n]
-        b2[n] = weights[n] * exp(b1[n] - height)
-    return 0.5 * width * b2.sum()

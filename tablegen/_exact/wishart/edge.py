@@ -33,7 +33,7 @@ from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
 from tablegen._exact.numerics.remainders import half_step
 from tablegen._exact.wishart.tube import soft_edge
-from tablegen._jit import kernel
+from tablegen._jit import each, kernel
 
 Numbers = NDArray[Any]  # real on the real axis, and complex off it
 
@@ -136,7 +136,7 @@ def _rules() -> Floats:
 def _nodes(low: float, high: float, rule: Floats) -> tuple[Floats, Floats]:
     """`low`, with a weight of 1, and then the rule's nodes up to `high`."""
     r, weights = np.full(rule.shape[1] + 1, low), np.ones(rule.shape[1] + 1)
-    for i in range(rule.shape[1]):
+    for i in each(rule.shape[1]):
         r[i + 1], weights[i + 1] = low + (high - low) * rule[0, i], (high - low) * rule[1, i]
     return r, weights
 
@@ -177,13 +177,13 @@ def _taylor_steps(path: Numbers, d: Numbers, centre: float, width: float) -> Num
 def _values(table: Numbers, path: Floats, r: Floats) -> Numbers:
     """The four functions of `table` at each r, from the nearest point of the path."""
     values = np.empty((4, r.size), table.dtype)
-    for i in range(r.size):
-        j = int((path[0] - r[i]) / (path[0] - path[1]) + 0.5)
-        series, step = table[j], r[i] - path[j]
-        a = b = c = d = 0.0 * series[0, 0]
+    for i in each(r.size):
+        j = np.int64((path[0] - r[i]) / (path[0] - path[1]) + 0.5)
+        step = r[i] - path[j]
+        a = b = c = d = 0.0 * table[0, 0, 0]
         for k in range(_TERMS_IN_HALF_STEP - 1, -1, -1):
-            a, b = a * step + series[k, 0], b * step + series[k, 1]
-            c, d = c * step + series[k, 2], d * step + series[k, 3]
+            a, b = a * step + table[j, k, 0], b * step + table[j, k, 1]
+            c, d = c * step + table[j, k, 2], d * step + table[j, k, 3]
         values[0, i], values[1, i], values[2, i], values[3, i] = a, b, c, d
     return values
 
@@ -195,18 +195,17 @@ def _matrix(values: Numbers, r: Floats, turn: complex, constants: tuple[float, .
     f, slope, n = values[0], values[1], r.size
     matrix, v = np.empty((n, n), values.dtype), np.empty(n, values.dtype)
     excess, inverse = np.empty(n), 1.0 / (centre * (1.0 + turn))
-    for i in range(n):
-        excess[i] = math.expm1(r[i])
+    for i in each(n):
+        excess[i] = np.expm1(r[i])
         v[i] = sign * f[i] + (c + 0.5 * (f[i] - values[3, i])) * (1.0 if c else 0.0)
-    for i in range(n):
-        row, own, f_i, slope_i = matrix[i], f[i], f[i] * inverse, slope[i] * inverse
-        for j in range(n):
-            row[j] = (f_i * slope[j] - slope_i * f[j]) * (1.0 / (excess[i] - excess[j])) + own * v[
-                j
-            ]
+    for i in each(n):
+        own, f_i, slope_i = f[i], f[i] * inverse, slope[i] * inverse
+        for j in each(n):
+            across = 1.0 / (excess[i] - excess[j])
+            matrix[i, j] = (f_i * slope[j] - slope_i * f[j]) * across + own * v[j]
         d, lowered = centre * (excess[i] * (1.0 + turn) + turn), slope[i] - 0.5 * own
         wronskian = lowered * lowered - 0.25 * d * (d + width) * own * own
-        row[i] = wronskian * inverse * (1.0 / (1.0 + excess[i])) + own * v[i]
+        matrix[i, i] = wronskian * inverse * (1.0 / (1.0 + excess[i])) + own * v[i]
     return matrix
 
 
@@ -231,20 +230,19 @@ def _determinants(
         r, weights = _nodes(spans[t, 0], spans[t, 1], rules[counts[t], :, : counts[t]])
         values = _values(table, path, r)
         m = _matrix(values, r, turn, constants)
-        for i in range(1, r.size):
+        for i in each(1, r.size):
             m[0, i] = (1.0 - 2 * c * values[2, i]) * (1.0 if c else 0.0)
             m[i, 0] = 0.5 * (c * values[0, i] - m[i, 0])
         m[0, 0] = c * values[2, 0]
         for last in range(r.size - 1, -1, -1):
-            pivot_row, corner = m[last], m[last, last] * weights[last]
+            corner = m[last, last] * weights[last]
             upper[t] += lower[t] * corner
             lower[t] *= 1.0 - corner
             if lower[t] == 0.0:
                 break
             inverse = weights[last] / (1.0 - corner)
-            for j in range(last):
-                row = m[j]
-                factor = row[last] * inverse
-                for k in range(last):
-                    row[k] += factor * pivot_row[k]
+            for j in each(last):
+                factor = m[j, last] * inverse
+                for k in each(last):
+                    m[j, k] += factor * m[last, k]
     return lower, upper

@@ -28,7 +28,7 @@ from tablegen._exact.numerics.law import LOGARITHM, CurveLaw
 from tablegen._exact.wishart.edge import Edge
 from tablegen._exact.wishart.regimes import Regime, root_regime
 from tablegen._exact.wishart.tube import log_complement, root_tube, soft_edge
-from tablegen._jit import kernel
+from tablegen._jit import each, kernel
 
 _SWITCH = 1e-13  # the tail at which the tube formula takes over; its relative error is smaller
 _EDGE_NOISE = 128 * EPSILON
@@ -75,7 +75,7 @@ def _edge_log_cdf(edge: Edge, s: Floats) -> Floats:
 
 def _complex_log_cdf(p: int, q: int, s: Floats) -> Floats:
     grid = mesh(p, q, offset(0.5 * np.exp(s), q))
-    return _log_determinants_above(orthonormal(p, q, grid), grid.cuts)
+    return _log_determinants_above(np.ascontiguousarray(orthonormal(p, q, grid)), grid.cuts)
 
 
 @kernel
@@ -94,12 +94,12 @@ def _real_log_cdf(p: int, q: int, s: Floats) -> Floats:
     cuts, y0 = offset(0.5 * np.exp(s), q), math.sqrt(0.5 * q)
     grid = mesh(p, q, cuts)
     lowest = lowest_function(p, q, grid.offsets)
-    terms, starts = grid.weights * lowest, np.append(0, grid.cuts)
-    single, square = (
-        np.cumsum(np.add.reduceat(part, starts)[::-1])[::-1].copy()
-        for part in (terms, terms * lowest * (y0 + grid.offsets))
-    )
-    return 0.5 * _log_determinants(q, y0 + cuts, functions(p, q, cuts), single, square)
+    terms = np.empty((2, lowest.size))
+    terms[0] = grid.weights * lowest
+    terms[1] = terms[0] * lowest * (y0 + grid.offsets)
+    parts = np.add.reduceat(terms, np.concatenate([[0], grid.cuts]), axis=1)
+    single, square = parts[:, ::-1].cumsum(axis=1)[:, ::-1].copy()
+    return 0.5 * _log_determinants(q, y0 + cuts, functions(p, q, cuts).copy(), single, square)
 
 
 @kernel
@@ -136,7 +136,7 @@ def _log_determinants(q: int, y: Floats, values: Floats, single: Floats, square:
         for j in range(p):
             row, gaps, f_j, lowered_j = e[j], inverse_gaps[p - j :], f[j], lowered[j]
             factor = (whole[j] - above[j]) * y[t]
-            for k in range(last):
+            for k in each(last):
                 wronskian = lowered[k] * f_j - lowered_j * f[k]
                 row[k] = (0.5 * f_j + factor) * f[k] + wronskian * gaps[k]
             if j < last:
@@ -152,15 +152,15 @@ def _log_determinants(q: int, y: Floats, values: Floats, single: Floats, square:
                 e[k, p] = above[k]
                 e[p, k] = y[t] * f[k] if k < last else -above[0]
             e[p, p] = 0.0
-            for k in range(size):
+            for k in each(size):
                 e[last, k], e[p, k] = -e[p, k] / whole[0], e[last, k] / whole[last]
         else:
-            for k in range(size):
+            for k in each(size):
                 e[last, k] /= against_lowest[last]
         for j in range(last):
             row, other = e[j], e[last] if j % 2 else e[size - 1]
             share = against_lowest[j] if j % 2 else whole[j] * (p % 2)
-            for k in range(size):
+            for k in each(size):
                 row[k] = (row[k] - share * other[k]) * (1.0 / diagonal)
         logs[t] = log_determinant(e)
     return logs

@@ -17,6 +17,7 @@ from tablegen._errors import ConvergenceError
 from tablegen._exact.numerics.curve import EPSILON
 from tablegen._exact.numerics.pfaffian import Complexes
 from tablegen._exact.numerics.remainders import log_past_linear, stirling_remainder
+from tablegen._exact.numerics.series import fourier_sums
 from tablegen._exact.wishart.edge import Edge
 from tablegen._exact.wishart.regimes import trace_spread
 from tablegen._jit import kernel
@@ -41,21 +42,25 @@ class EdgeBody:
         steps = np.arange(math.ceil((low - _MIDDLE) / _SPACING), (high - _MIDDLE) // _SPACING)
         tails = edge.tails(edge.unit * (_MIDDLE + _SPACING * steps), edge.unit * height)
         frequencies = 2j * np.pi / (_SAMPLES * _SPACING) * np.arange(_FREQUENCIES)
-        self._sides = []
-        for z, tail in zip((frequencies - 1, frequencies + 1), tails, strict=True):
+        self._terms, self._noise = np.zeros((2, _FREQUENCIES), complex), np.empty(2)
+        for side, (z, tail) in enumerate(
+            zip((frequencies - 1, frequencies + 1), tails, strict=True)
+        ):
             log_moments = _log_moments(0.5 * beta * p * q, np.divide(z, edge.unit))
             gain = np.exp(np.subtract(1j * height * z, log_moments))
-            self._sides.append(_truncated(_transform(steps, tail, z), gain))
-        if not max(noise for _, noise in self._sides) < 1e-10:
+            terms, self._noise[side] = _truncated(_transform(steps, tail, z), gain)
+            self._terms[side, : terms.size] = terms
+        if not self._noise.max() < 1e-10:
             raise ConvergenceError(f"the transform for p = {p}, q = {q} lost its accuracy")
 
     def probabilities(self, s: Floats) -> tuple[Floats, Floats, Floats]:
         """The lower and the upper tail, and a bound on the error of either."""
         v = (self._origin - np.exp(-s)) / self._unit - _MIDDLE
-        (lower_terms, lower_noise), (upper_terms, upper_noise) = self._sides
         above, decay = v > 0, np.exp(-np.abs(v))
-        tail = decay * _invert(lower_terms, upper_terms, v)
-        noise = np.where(above, upper_noise, lower_noise) * decay + 2 * EPSILON * ~above
+        side = above.astype(np.intp)
+        angles = -2 * np.pi * v / (_SAMPLES * _SPACING)
+        tail = decay * fourier_sums(self._terms[None], side, angles)[0]
+        noise = self._noise[side] * decay + 2 * EPSILON * ~above
         return np.where(above, 1 - tail, tail), np.where(above, tail, 1 - tail), noise
 
 
@@ -90,16 +95,3 @@ def _log_moments(n: float, z: Complexes) -> Complexes:
         logs[k] = (n + z[k] - 0.5) * log_past_linear(w) + (z[k] - 0.5) * w
         logs[k] += stirling_remainder(n + z[k]) - stirling_remainder(n + 0.0j)
     return logs
-
-
-@kernel
-def _invert(lower: Complexes, upper: Complexes, v: Floats) -> Floats:
-    """The Fourier series of the lower tail where v <= 0, and of the upper tail elsewhere."""
-    sums = np.empty(v.size)
-    for i in range(v.size):
-        terms, angle = upper if v[i] > 0 else lower, 2 * np.pi * v[i] / (_SAMPLES * _SPACING)
-        turn, total = complex(math.cos(angle), -math.sin(angle)), 0.0j
-        for k in range(terms.size - 1, -1, -1):
-            total = total * turn + terms[k]
-        sums[i] = total.real
-    return sums

@@ -16,9 +16,9 @@ from tablegen._errors import ConvergenceError
 from tablegen._exact.numerics.curve import EPSILON, Values
 from tablegen._exact.numerics.elementary import exp, expm1, log1p
 from tablegen._exact.numerics.integral import UpperIntegral
-from tablegen._exact.numerics.remainders import log_past_linear
+from tablegen._exact.numerics.remainders import logs_past_linear
 from tablegen._exact.wishart.tube import Tube
-from tablegen._jit import inlined, kernel
+from tablegen._jit import each, inlined, kernel
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(64)
 
@@ -33,7 +33,7 @@ class SimplexBody:
             x = np.exp(-s)
             first = np.expm1(math.log(p) - x)
             with np.errstate(divide="ignore"):
-                return np.log(density(p, power, first, _NODES, _WEIGHTS)) - x - s
+                return np.log(density(p, power, np.maximum(first, 0.0))) - x - s
 
         self._noise = EPSILON * (32 + 16 * math.sqrt(q))
         self._integral = UpperIntegral(log_density, knots, self._noise)
@@ -52,66 +52,78 @@ class SimplexBody:
         return Values(value, np.full(s.size, self._noise), bias)
 
 
-@kernel
-def _complex_density(p: int, a: float, first: Floats, nodes: Floats, weights: Floats) -> Floats:
+def _complex_density(p: int, a: float, d1: Floats) -> Floats:
     """`_density` for complex roots. With three, the other two are -d1 / 2 plus and minus w."""
-    density, terms = np.zeros(first.size), np.empty(nodes.size)
-    for i in range(first.size):
-        d1 = max(first[i], 0.0)
-        if p == 2:
-            density[i] = d1 * d1 * math.exp(a * math.log1p(-d1 * d1))
-            continue
-        middle = 1.0 - 0.5 * d1
-        # Beyond the last of these bounds the weight is below exp(-50).
-        half = 0.5 * min(1.5 * d1, middle, middle * math.sqrt(50 / a))
-        level = log_past_linear(d1) + 2 * log_past_linear(-0.5 * d1)
-        for n in range(nodes.size):
-            w = half * (1.0 + nodes[n])
-            weight = exp(a * (level + log1p(-((w / middle) ** 2))))
-            terms[n] = half * weights[n] * weight * (w * (2.25 * d1 * d1 - w * w)) ** 2
-        density[i] = terms.sum()
-    return density
+    if p == 2:
+        return d1 * d1 * np.exp(a * np.log1p(-d1 * d1))
+    # Beyond the last of these bounds the weight is below exp(-50).
+    half = 0.5 * np.minimum(1.5 * d1, (1.0 - 0.5 * d1) * math.sqrt(50 / max(a, 50)))
+    level = logs_past_linear(d1) + 2 * logs_past_linear(-0.5 * d1)
+    terms = np.empty((d1.size, _NODES.size))
+    _three_complex_roots(a, d1, half, level, _NODES, terms)
+    return half * (terms @ _WEIGHTS)
 
 
 @kernel
-def _density(p: int, a: float, first: Floats, nodes: Floats, weights: Floats) -> Floats:
+def _three_complex_roots(
+    a: float, first: Floats, half: Floats, level: Floats, nodes: Floats, terms: Floats
+) -> None:
+    for i in each(first.size):
+        d1, scale, base = first[i], half[i], level[i]
+        for n in each(nodes.size):
+            w = scale * (1.0 + nodes[n])
+            weight = exp(a * (base + log1p(-((w / (1.0 - 0.5 * d1)) ** 2))))
+            terms[i, n] = weight * (w * (2.25 * d1 * d1 - w * w)) ** 2
+
+
+def _density(p: int, a: float, d1: Floats) -> Floats:
     """Up to a constant, the density of the largest deviation, for shares up to 1/2."""
-    density, terms = np.zeros(first.size), np.empty(nodes.size)
-    for i in range(first.size):
-        d1 = first[i]
-        if d1 <= 0.0:
-            continue
-        if p == 3:
-            one, two, _ = _pair_moments(a, d1, -0.5 * d1, math.log1p(d1))
-            density[i] = (1.5 * d1) ** 2 * one - two
-            continue
+    if p == 3:
+        density = _three_roots(a, d1)
+    else:
         # Above `corner` the smallest share can reach 0. Below it the integrand ends in a
         # half-integer power, which d2 = corner - t^2 makes analytic.
         corner = 0.5 * (1.0 - d1)
-        top = min(d1, corner)
-        near, far = math.sqrt(corner - top), math.sqrt(corner + d1 / 3)
+        top = np.minimum(d1, corner)
+        near, far = np.sqrt(corner - top), np.sqrt(corner + d1 / 3)
         half = 0.5 * (top + d1 / 3) / (near + far)
-        for n in range(nodes.size):
-            rise = half * (1.0 + nodes[n])
-            d2 = top - rise * (2 * near + rise)
-            terms[n] = weights[n] * half * 2 * (near + rise) * _four_roots(a, d1, d2)
-        if d1 > corner:
-            for n in range(nodes.size):
-                d2 = corner + 0.5 * (d1 - corner) * (1.0 + nodes[n])
-                terms[n] += weights[n] * 0.5 * (d1 - corner) * _four_roots(a, d1, d2)
-        density[i] = terms.sum()
-    for i in range(first.size):
-        density[i] = max(density[i], 0.0)  # rounding, within 1e-16 of the peak, near u = 1/p
+        density = _over_second_root(a, d1, top, -2 * near * half, -half * half)
+        past = d1 > corner
+        step = 0.5 * (d1 - corner)[past]
+        density[past] += _over_second_root(a, d1[past], corner[past], step, 0.0 * step)
+    return np.maximum(density, 0.0)  # rounding, within 1e-16 of the peak, near u = 1/p
+
+
+@kernel
+def _three_roots(a: float, d1: Floats) -> Floats:
+    density = np.empty(d1.size)
+    for i in each(d1.size):
+        one, two, _ = _pair_moments(a, d1[i], -0.5 * d1[i], log1p(d1[i]))
+        density[i] = (1.5 * d1[i]) ** 2 * one - two
     return density
 
 
-@inlined
-def _four_roots(a: float, d1: float, d2: float) -> float:
-    """The joint density of the two largest of four deviations."""
-    middle = -0.5 * (d1 + d2)
-    one, two, three = _pair_moments(a, d2, middle, log1p(d1) + log1p(d2))
-    gap1, gap2 = (d1 - middle) ** 2, (d2 - middle) ** 2
-    return (d1 - d2) * (gap1 * gap2 * one - (gap1 + gap2) * two + three)
+def _over_second_root(a: float, d1: Floats, start: Floats, slope: Floats, bend: Floats) -> Floats:
+    """The integral of four roots' density over d2 = start + slope r + bend r^2, 0 < r < 2."""
+    terms = np.empty((d1.size, _NODES.size))
+    _four_roots(a, d1, start, slope, bend, 1.0 + _NODES, terms)
+    return terms @ _WEIGHTS
+
+
+@kernel
+def _four_roots(
+    a: float, first: Floats, start: Floats, slope: Floats, bend: Floats, r: Floats, terms: Floats
+) -> None:
+    """The joint density of the two largest of four deviations, per unit of r."""
+    for i in each(first.size):
+        d1, log_first, c0, c1, c2 = first[i], log1p(first[i]), start[i], slope[i], bend[i]
+        for n in each(r.size):
+            d2 = c0 + r[n] * (c1 + c2 * r[n])
+            middle = -0.5 * (d1 + d2)
+            one, two, three = _pair_moments(a, d2, middle, log_first + log1p(d2))
+            gap1, gap2 = (d1 - middle) ** 2, (d2 - middle) ** 2
+            density = (d1 - d2) * (gap1 * gap2 * one - (gap1 + gap2) * two + three)
+            terms[i, n] = density * abs(c1 + 2 * c2 * r[n])
 
 
 @inlined
@@ -120,7 +132,8 @@ def _pair_moments(
 ) -> tuple[float, float, float]:
     """Integrals of z^k prod(1 + d)^a dz, k = 0, 1, 2, for a pair middle +- sqrt(z) <= ceiling."""
     square = (1.0 + middle) ** 2
-    end = min((ceiling - middle) ** 2 / square, 1.0)  # of t = z / square; the weight is (1 - t)^a
+    # The range of t = z / square, in which the weight is (1 - t)^a.
+    end = np.minimum((ceiling - middle) ** 2 / square, 1.0)
     log_left = log1p(-end)
     edge = exp((a + 1) * log_left)
     m0 = -expm1((a + 1) * log_left) / (a + 1)

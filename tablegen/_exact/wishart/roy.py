@@ -36,11 +36,12 @@ from tablegen._exact.numerics.law import HeavyLaw, logarithm_about
 from tablegen._exact.numerics.remainders import stirling_remainder
 from tablegen._exact.wishart.root_trace import with_asymptote
 from tablegen._exact.wishart.tube import Tube, log_complement
-from tablegen._jit import kernel
+from tablegen._jit import each, kernel
 
 _SWITCH = 1e-14  # the tail at which the tube formula takes over; its relative error is smaller
 _LATEST_SWITCH = 25.0  # the slowest tail is not yet so small at this s, but the formula's error is
 _NEGLIGIBLE = 40.0  # the nodes end where the log tail has fallen by this much more
+_AT_ONCE = 128  # points of the recurrence; so many stay in cache
 _RULE_SIZES = (40, 56, 80, 112, 160)
 # The integrals err by about the square of g_(p-1)'s last Legendre coefficients.
 _LAST_COEFFICIENT = 2e-8
@@ -140,12 +141,12 @@ def _start(
     side, unit = (-1.0, 1 / centre) if centre < 1 else (1.0, centre)
     offset, sign = math.log(centre * second / first), -1.0 if first > second else 1.0
     smaller, both = min(first, second), first + second
-    for n in range(s.size):
-        y[n] = 1 / (1 + unit * exp(min(side * s[n], 709.0)))
-    for n in range(s.size):
+    for n in each(s.size):
+        y[n] = 1 / (1 + unit * exp(np.minimum(side * s[n], 709.0)))
+    for n in each(s.size):
         shift = sign * (s[n] + offset)
-        bend = log1p(smaller / both * expm1(min(shift, 600.0)))
-        logs[n] = log_peak + smaller * shift - both * (bend + max(shift - 600.0, 0.0))
+        bend = log1p(smaller / both * expm1(np.minimum(shift, 600.0)))
+        logs[n] = log_peak + smaller * shift - both * (bend + np.maximum(shift - 600.0, 0.0))
     return y, logs
 
 
@@ -179,18 +180,18 @@ def _angles(centre: float, low: Floats, high: Floats, nodes: Floats) -> tuple[Fl
     digits near 0 and near pi / 2.
     """
     s, stretch = np.empty((low.size, nodes.size + 1)), np.empty((low.size, nodes.size))
-    for i in range(low.size):
-        bottom = math.sqrt(centre) * math.exp(0.5 * low[i])  # tangents
-        top = math.sqrt(centre) * math.exp(0.5 * high[i])
-        half = 0.5 * math.atan(bottom * math.expm1(0.5 * (high[i] - low[i])) / (1 + bottom * top))
-        cos_bottom, cos_top = 1 / math.hypot(1.0, bottom), 1 / math.hypot(1.0, top)
-        for n in range(nodes.size):
+    for i in each(low.size):
+        bottom = math.sqrt(centre) * np.exp(0.5 * low[i])  # tangents
+        top = math.sqrt(centre) * np.exp(0.5 * high[i])
+        half = 0.5 * np.arctan(bottom * np.expm1(0.5 * (high[i] - low[i])) / (1 + bottom * top))
+        cos_bottom, cos_top = 1 / np.hypot(1.0, bottom), 1 / np.hypot(1.0, top)
+        for n in each(nodes.size):
             sin_rise, cos_rise = sine_and_cosine(half * (1 + nodes[n]))
             sin_fall, cos_fall = sine_and_cosine(half * (1 - nodes[n]))
             sine = (bottom * cos_rise + sin_rise) * cos_bottom
             cosine = (cos_fall + top * sin_fall) * cos_top
             s[i, n], stretch[i, n] = (sine / cosine) ** 2 / centre, 2 * half / (sine * cosine)
-        for n in range(nodes.size):
+        for n in each(nodes.size):
             s[i, n] = log(s[i, n])
         s[i, -1] = low[i]
     return s, stretch
@@ -232,22 +233,22 @@ def _log_pfaffians(
     for n in range(cases):
         if not wanted[n]:
             continue
-        for j in range(size):
+        for j in each(size):
             highest[0, j] = stretch[n, j] * g[n, j, p - 2]
             highest[1, j] = stretch[n, j] * g[n, j, p - 1]
         integrals = highest @ above.T
-        for i in range(size + 1):
-            lower, upper = integrals[0, i], integrals[1, i]
-            for k in range(p - 1):
+        for i in each(size + 1):
+            for k in each(p - 1):
                 right[i, k] = g[n, i, k]
-            right[i, p - 1], right[i, p] = volume - coupling * lower, -2.0 * volume * upper
-        for k in range(p + 1):
+            right[i, p - 1] = volume - coupling * integrals[0, i]
+            right[i, p] = -2.0 * volume * integrals[1, i]
+        for k in each(p + 1):
             right[size, k] *= -0.5
-        right[size, p - 1] = 0.5 * coupling * lower
-        for i in range(size):
-            for k in range(p + 1):
+        right[size, p - 1] = 0.5 * coupling * integrals[0, size]
+        for i in each(size):
+            for k in each(p + 1):
                 right[i, k] += right[size, k]
-            for k in range(p):
+            for k in each(p):
                 left[i, k] = weights[i] * stretch[n, i] * g[n, i, k]
         logs[n] = 0.5 * log_determinant(right.T @ left if p < size else left @ right.T)
     return logs
@@ -257,14 +258,14 @@ def _log_pfaffians(
 def _recur(y: Floats, lowest: Floats, sign: float, diagonal: Floats, beside: Floats) -> Floats:
     """The three-term recurrence, split into two steps so that a small y keeps its digits."""
     values = np.empty((y.size, diagonal.size))
-    for first in range(0, y.size, 32):
-        some = y[first : first + 32]
-        current, carried = lowest[first : first + 32].copy(), np.zeros(some.size)
+    for first in range(0, y.size, _AT_ONCE):
+        some = y[first : first + _AT_ONCE]
+        current, carried = lowest[first : first + _AT_ONCE].copy(), np.zeros(some.size)
         for k in range(diagonal.size):
-            for i in range(some.size):
+            for i in each(some.size):
                 values[first + i, k] = current[i]
             down, across = 1.0 / diagonal[k], sign / beside[k]
-            for i in range(some.size):
+            for i in each(some.size):
                 summed = (current[i] + carried[i]) * down
                 current[i] = (diagonal[k] * current[i] - some[i] * summed) * across
                 carried[i] = sign * beside[k] * summed
@@ -277,13 +278,13 @@ def _log_polynomial(y: Floats, diagonal: Floats, beside: Floats) -> Floats:
     logs, product, carried = np.zeros(y.size), np.ones(y.size), np.zeros(y.size)
     for k in range(diagonal.size - 1):
         down, across = 1.0 / diagonal[k], 1.0 / beside[k]
-        for i in range(y.size):
+        for i in each(y.size):
             summed = (1.0 + carried[i]) * down
             ratio = (diagonal[k] - y[i] * summed) * across
             product[i] *= ratio
             carried[i] = beside[k] * summed / ratio
         if k % 32 == 31 or k == diagonal.size - 2:  # long before the product overflows
-            for i in range(y.size):
+            for i in each(y.size):
                 logs[i] += np.log(abs(product[i]))
                 product[i] = 1.0
     return logs

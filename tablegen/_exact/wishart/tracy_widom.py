@@ -17,7 +17,6 @@ from scipy import special
 from tablegen._arrays import Floats
 from tablegen._exact.numerics.curve import EPSILON, UNDERFLOW, Values, fit, join, until
 from tablegen._exact.numerics.law import IDENTITY, CurveLaw
-from tablegen._jit import kernel
 
 _NODES, _WEIGHTS = legendre.leggauss(52)
 _NEGLIGIBLE = 40.0  # a fall in a logarithm that leaves only rounding
@@ -73,19 +72,15 @@ def _eigenvalues(y: Floats) -> Floats:
     return np.asarray(np.linalg.eigvalsh(matrices), dtype=float)
 
 
-@kernel
 def _log_tails(eigenvalues: Floats, beta: int) -> Floats:
     """log(1 - F_beta) from each row of V's eigenvalues."""
-    logs = np.empty(len(eigenvalues))
-    for n in range(logs.size):
-        tail = odd = 0.0  # `odd` is the part of det(I + V) that is odd in V
-        for value in eigenvalues[n]:
-            if beta == 4:
-                tail, odd = tail - value * odd, odd + value * (1.0 - tail)
-            else:
-                tail += value**beta * (1.0 - tail)
-        logs[n] = math.log(tail)
-    return logs
+    tail = odd = np.zeros(len(eigenvalues))  # `odd` is the part of det(I + V) that is odd in V
+    for value in eigenvalues.T:
+        if beta == 4:
+            tail, odd = tail - value * odd, odd + value * (1.0 - tail)
+        else:
+            tail = tail + value**beta * (1.0 - tail)
+    return np.log(tail)
 
 
 def _tail_series(beta: int) -> tuple[float, float, Floats]:

@@ -27,9 +27,14 @@ from tablegen._exact.numerics.curve import (
     until,
     widening,
 )
-from tablegen._exact.numerics.remainders import half_step, log_past_linear, stirling_remainder
+from tablegen._exact.numerics.remainders import (
+    half_step,
+    log_past_linear,
+    logs_past_linear,
+    stirling_remainder,
+)
 from tablegen._exact.numerics.series_tail import log_upper_integrals
-from tablegen._jit import kernel
+from tablegen._jit import each, kernel
 
 # Past this s a share is within 1e-17 of 1, and its L is straight to rounding.
 STRAIGHT = 40.0
@@ -87,7 +92,7 @@ def root_tube(p: int, q: int, beta: int) -> Tube:
 
     def log_density(s: Floats) -> Floats:
         z = np.expm1(s - math.log(q - p + 1))
-        return constant + shape * _logs_past_linear(z) + polynomial(z, 0.0)
+        return constant + shape * logs_past_linear(z) + polynomial(z, 0.0)
 
     centre, scale = soft_edge(p, q)
     return Tube(log_density, 8 + 2 * beta * p, math.log(centre), min(scale / centre, 1.0))
@@ -137,14 +142,6 @@ def _polynomial(p: int, q: int, beta: int) -> Callable[[Floats, float], Floats]:
 
 
 @kernel
-def _logs_past_linear(z: Floats) -> Floats:
-    logs = np.empty(z.size)
-    for i in range(z.size):
-        logs[i] = log_past_linear(z[i])
-    return logs
-
-
-@kernel
 def _beta_density(s: Floats, shape: float, other: float) -> tuple[Floats, Floats]:
     """The log of a beta density per unit of s, but for its constant, and the polynomials' z."""
     logs, arguments = np.empty(s.size), np.empty(s.size)
@@ -175,28 +172,29 @@ def _log_sum(
     """
     n, degree = z.size, weights.size - 1
     scale, level, drop, back = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    previous, current, total, shifts = np.zeros(n), np.ones(n), np.empty(n), np.zeros(n)
-    for i in range(n):
-        scale[i] = reach / max(z[i], reach)
+    previous, current, total, shifts = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    for i in each(n):
+        previous[i], current[i], shifts[i] = 0.0, 1.0, 0.0
+        scale[i] = reach / np.maximum(z[i], reach)
         bend = g * mean * ((1.0 + z[i]) * scale[i])
         level[i] = mean * (z[i] * scale[i]) + offset * scale[i]
         drop[i], back[i], total[i] = 2.0 * scale[i] + bend, scale[i] * (scale[i] + bend), weights[0]
     for m in range(degree):
         link, shrink, weight = links[m], 1.0 / links[m + 1], weights[m + 1]
-        for i in range(n):
+        for i in each(n):
             following = (level[i] - m * drop[i]) * current[i] - link * back[i] * previous[i]
             previous[i], current[i] = current[i], following * shrink
         if weight:  # the weights before it are two steps apart
-            for i in range(n):
+            for i in each(n):
                 total[i] = total[i] * scale[i] * scale[i] + weight * current[i]
         if m % 16 == 15:
-            for i in range(n):
-                large = abs(current[i]) > _HUGE
-                factor = 1.0 / _HUGE if large else 1.0
-                shifts[i] += 1.0 if large else 0.0
+            for i in each(n):
+                large = 1.0 * (np.abs(current[i]) > _HUGE)
+                factor = (1.0 - large) + large / _HUGE
+                shifts[i] += large
                 previous[i] *= factor
                 current[i] *= factor
                 total[i] *= factor
-    for i in range(n):
+    for i in each(n):
         total[i] = np.log(total[i]) + shifts[i] * math.log(_HUGE) - degree * np.log(scale[i])
     return total
