@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from tablegen._jit import remembered
 
 if TYPE_CHECKING:
+    from tablegen._arrays import Floats
     from tablegen._exact.numerics.law import CurveLaw
     from tablegen._exact.numerics.two_tails import TwoTailedLaw
 
@@ -42,6 +43,30 @@ def complex_largest_root(p: int, q: int) -> "CurveLaw":
     from tablegen._exact.wishart.largest_root import largest_root_law
 
     return largest_root_law(p, q, 2)
+
+
+@remembered(512)
+def root(p: int, q: int, j: int) -> "TwoTailedLaw":
+    """The law of l_j for W_p(q, I), 1 <= j <= p <= q and p <= 50."""
+    from tablegen._exact.wishart.root import root_law
+
+    return root_law(p, q, j)
+
+
+@remembered(512)
+def root_share(p: int, q: int, j: int) -> "TwoTailedLaw":
+    """The law of l_j / trace, for the same designs with p >= 2."""
+    from tablegen._exact.wishart.root_share import root_share_law
+
+    return root_share_law(p, q, j)
+
+
+@remembered(512)
+def mean_roots(p: int, q: int) -> "tuple[Floats, Floats]":
+    """E(l_1), ..., E(l_p) and bounds on their errors, 1 <= p <= q and p <= 50."""
+    from tablegen._exact.wishart.mean_roots import expected_roots
+
+    return expected_roots(p, q)
 
 
 @remembered(512)
