@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import shlex
 import shutil
 from pathlib import Path
@@ -279,6 +280,13 @@ def test_tracy_widom_has_negative_values_and_a_plot_that_shows_them(ask, tab):
     assert {"-4", "0"} <= set(tab.locator("#plot > text").all_text_contents())
 
 
+def test_the_addresses_in_the_manual_have_answers(ask):
+    manual = (Path(__file__).parents[2] / "docs" / "lookup-page.md").read_text("utf-8")
+    addresses = re.findall(r"(?m)^index\.html(#.*)", manual)
+    assert addresses
+    assert all(ask(address)["critical-value"] for address in addresses)
+
+
 def test_a_size_is_given_by_levels_or_by_p_and_q(ask, tab):
     ask("family=root_trace&levels=6,19")
     tab.select_option("#way", "p")
@@ -366,4 +374,4 @@ def test_every_test_opens_with_an_answer_that_fits_a_phone(tab, published):
         })""")
         assert (seen["width"], seen["unlabelled"]) == (320, []), name
         assert not seen["shown"][0], name
-        assert all(seen["shown"][1:]) or name not in published, name
+        assert all(seen["shown"][1:]) or name not in published.names, name
