@@ -13,7 +13,7 @@ from tablegen._engine.protocol import Law
 from tablegen._engine.simulated import SimulatedLaw, TubeLaw, tube_mass
 from tablegen._families import get_family
 from tablegen._families.base import Request, Rows
-from tablegen._families.methods import Exact, Known, Method, ScaledF, Simulated
+from tablegen._families.methods import Exact, Method, ScaledF, Simulated
 from tablegen._simulate.models import seconds_for, simulation_of
 from tablegen._simulate.target import Target
 from tablegen._store import round_up
@@ -127,7 +127,7 @@ def compute(
     def rows(request: Request, method: Method) -> Rows:
         tail = get_family(request[0]).tail
         if tail is None:
-            return mean_row(request, lambda target: summaries()[target])
+            return mean_row(request, choice, lambda target: summaries()[target])
         levels = alphas.merged(_standard_alphas(method), extra_alphas)
         found = law(request, choice, lambda target: summaries()[target])
         value, error, used = found.quantile(levels, upper=tail == "upper")
@@ -154,11 +154,14 @@ def law(request: Request, choice: Choice, simulate: Simulate) -> Law:
     return MappedLaw(method, support) if method.of_odds else KernelLaw(method)
 
 
-def mean_row(request: Request, simulate: Simulate) -> Rows:
+def mean_row(request: Request, choice: Choice, simulate: Simulate) -> Rows:
     """The one row of a cell in a table of means."""
-    method = method_of(request)
-    if isinstance(method, Known):
-        value, error, draws = method.value, method.error, 0
+    method = method_of(request, choice)
+    if isinstance(method, Exact):
+        from tablegen._engine.exact import computed
+
+        value, error = (each[request[1][-1] - 1] for each in computed(method))
+        draws = 0
     else:
         assert isinstance(method, Simulated)
         summary = simulate(method.target)

@@ -1,6 +1,7 @@
 """Exact laws: a kernel's own, and monotone functions of the odds of l1 / trace."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +17,17 @@ from tablegen._families.methods import Exact
 _LEAST_LOWER_TAIL = 1e-14
 
 
+def computed(method: Exact) -> Any:
+    """What the method's function in `_exact` gives."""
+    with blas.one_thread():
+        return getattr(_exact, method.law)(*method.arguments)
+
+
 class KernelLaw:
     """A law that a kernel gives directly."""
 
     def __init__(self, method: Exact) -> None:
-        with blas.one_thread():
-            self._law = getattr(_exact, method.law)(*method.arguments)
+        self._law = computed(method)
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         return np.asarray(self._law.sf(x) if upper else self._law.cdf(x))

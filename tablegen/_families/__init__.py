@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from tablegen._checks import shown
 from tablegen._families import (
+    any_root,
     complex_roots,
     effects,
     grids,
@@ -20,6 +21,7 @@ FAMILIES: dict[str, Family] = {
     family.name: family
     for family in (
         *roots.FAMILIES,
+        *any_root.FAMILIES,
         *multiway.FAMILIES,
         effects.LNK,
         *mean_squares.FAMILIES,

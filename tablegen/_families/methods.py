@@ -34,7 +34,10 @@ class Simulated:
 
 @dataclass(frozen=True)
 class Exact:
-    """The law `_exact.<law>(*arguments)`, or a monotone function of its odds."""
+    """The law `_exact.<law>(*arguments)`, or a monotone function of its odds.
+
+    In a table of means it gives means and their errors, of which a cell's last dimension picks one.
+    """
 
     law: str
     arguments: tuple[int | tuple[int, ...], ...]
@@ -57,15 +60,7 @@ class ScaledF:
     scale: float = 1.0
 
 
-@dataclass(frozen=True)
-class Known:
-    """A mean in closed form."""
-
-    value: float
-    error: float
-
-
-Method = Exact | ScaledF | Known | Simulated
+Method = Exact | ScaledF | Simulated
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,17 @@ their own, and keep their simulations beside them. `studentized_root` sets l1 ag
 independent error mean square that a replicated trial gives.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Literal
 
-from tablegen._families import grids, methods
+from tablegen._families import any_root, grids, methods
 from tablegen._families.base import Family, positive
 from tablegen._families.description import ROOTS_DEFINED, Description, Heading
 from tablegen._families.dimensions import MAX_EDGE_P, MAX_EDGE_Q, Cell
 from tablegen._families.grids import span
-from tablegen._families.methods import Known, Method, Simulated, Witness, exact, root_trace_law
+from tablegen._families.methods import Method, Simulated, Witness, exact, root_trace_law
 from tablegen._families.sizes import Index, Roots
 from tablegen._simulate.models import SPECTRUM, TUSELL_MAX_P
 from tablegen._simulate.target import Target
@@ -121,18 +120,6 @@ def _tusell(p: int, q: int) -> Method:
     if p == 2:
         return root_trace_law(p, q, methods.TWO_ROOT_PRODUCT)
     return exact("tusell", p, q, seconds=0.012 + 1e-3 * p, simulation=_simulated("tusell", p, q))
-
-
-def _mean_root(p: int, q: int, j: int) -> Method:
-    if p > 2:
-        return _simulated("root", p, q, j)
-    if p == 1:
-        return Known(float(q), math.ulp(q))
-    # E(l1 + l2) = 2q and E(l1 - l2) = 2 sqrt(pi) Gamma((q + 1) / 2) / Gamma(q / 2).
-    upper, lower = math.lgamma((q + 1) / 2), math.lgamma(q / 2)
-    half_gap = math.sqrt(math.pi) * math.exp(upper - lower)
-    error = 8 * half_gap * math.ulp(abs(upper) + 1) + math.ulp(q + half_gap)
-    return Known(q + half_gap if j == 1 else q - half_gap, error)
 
 
 def _studentized_witness(cell: Cell) -> Witness:
@@ -285,7 +272,7 @@ FAMILIES = (
             "squares by it to get a mean square.",
             "The expected value of l[j], in units of the error variance." + ROOTS_DEFINED,
         ),
-        _mean_root,
+        any_root.mean_root,
         Index("j", short=0),
         simulated_as="root",
         size=Roots(),

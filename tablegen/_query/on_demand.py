@@ -81,7 +81,7 @@ class Job(NamedTuple):
         return _engine.law(self.request, self.choice, self.simulate)
 
     def mean_row(self) -> Rows:
-        return _engine.mean_row(self.request, self.simulate)
+        return _engine.mean_row(self.request, self.choice, self.simulate)
 
 
 def jobs(choices: Mapping[Request, Choice], seed: int) -> Iterator[Job]:
