@@ -6,8 +6,10 @@ from tablegen._checks import shown
 from tablegen._families import (
     any_root,
     complex_roots,
+    correlation,
     effects,
     grids,
+    manova,
     mean_squares,
     multivariate,
     multiway,
@@ -27,7 +29,9 @@ FAMILIES: dict[str, Family] = {
         *mean_squares.FAMILIES,
         *two_way.FAMILIES,
         *effects.LENTH,
+        *manova.FAMILIES,
         *multivariate.FAMILIES,
+        correlation.CORRELATION_ROOT,
         *complex_roots.FAMILIES,
     )
 }
@@ -36,7 +40,14 @@ FAMILIES: dict[str, Family] = {
 # `roys_largest_root` is not `largest_root`.
 _TELLING_WORDS = {
     "roy": "roy",
+    "wilk": "wilks",
+    "lambda": "wilks",
+    "pillai": "pillai",
+    "hotel": "hotelling",
+    "lawley": "hotelling",
     "manova": "roy",
+    "horn": "correlation_root",
+    "parallel": "correlation_root",
     "widom": "tracy_widom",
     "spheric": "mauchly",
     "johnson": "root_trace",

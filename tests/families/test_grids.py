@@ -53,6 +53,11 @@ def test_the_full_grids_are_the_documented_ones():
         ),
         "mean_roots": picking(lambda p, j: True),
         "roy": [(p, q, df) for p, q in shapes(6, 10) for df in range(p, 201)],
+        **{
+            name: [(p, q, df) for p, q in shapes(6, 10) for df in range(p, 61)]
+            for name in ["wilks", "pillai", "hotelling"]
+        },
+        "correlation_root": [],
         "tracy_widom": [(1,), (2,), (4,)],
         "complex_root_ratio": shapes(8, 60),
         "mauchly": [],
