@@ -12,13 +12,12 @@ import click
 
 from tablegen._build.api import parse_range
 from tablegen._engine import METHODS
-from tablegen._families import FAMILIES
 from tablegen._families.dimensions import DIMENSIONS, LEVEL_COLUMNS
 from tablegen._query.arguments import checked_alpha
 
 Command = Callable[..., Any]
 
-FAMILY_LIST = f"Families: {', '.join(FAMILIES)}."
+FAMILY_LIST = "`tablegen families` lists the families, with their dimensions."
 
 _MEANINGS = {name: known.meaning for name, known in DIMENSIONS.items() if name != "factor"}
 _WHOLE = r"\s*([+-]?[0-9]{1,30})\s*"

@@ -1,6 +1,8 @@
 """Multiples of F variates. With B = d1 F / (d1 F + d2), B is Beta(d1 / 2, d2 / 2)."""
 
 import math
+import sys
+from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
@@ -102,6 +104,20 @@ class FLaw:
     def var(self) -> float:
         a, b = self._a, self._b
         return self._unit**2 * a * (a + b - 1) / ((b - 2) * (b - 1) ** 2) if b > 2 else math.inf
+
+    def moment(self, order: int, centre: float, unit: float) -> float:
+        """In rational numbers, since the terms of a central moment cancel."""
+        if order >= self._b:
+            return math.inf
+        a, b, scale = Fraction(self._a), Fraction(self._b), Fraction(self._unit)
+        total, raw = Fraction(0), Fraction(1)
+        for k in range(order + 1):
+            raw *= scale * (a + k - 1) / (b - k) if k else 1
+            total += math.comb(order, k) * raw * Fraction(-centre) ** (order - k)
+        total /= Fraction(unit) ** order
+        if total > sys.float_info.max:
+            raise ConvergenceError(f"the moment of order {order} is too large for double precision")
+        return float(total)
 
     def _log_density(self, s: Floats) -> Floats:
         """Of the log of B / (1 - B)."""

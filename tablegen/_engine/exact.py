@@ -1,6 +1,7 @@
 """Exact laws: a kernel's own, and monotone functions of the odds of l1 / trace."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,11 @@ from tablegen._arrays import EPSILON, Floats
 from tablegen._engine import blas
 from tablegen._engine.protocol import Logarithms, Quantiles
 from tablegen._errors import ConvergenceError
+from tablegen._exact.numerics.law import CurveLaw
 from tablegen._families.methods import Exact
 
+_DEEPEST = 660.0  # a moment takes in the upper tail down to exp(-660)
+_MOMENT_ERROR = 1e-10
 # Below this, 1 - p keeps under two digits of p. The kernels refuse somewhat larger ones themselves.
 _LEAST_LOWER_TAIL = 1e-14
 
@@ -68,6 +72,27 @@ class KernelLaw:
 
     def var(self) -> float:
         return self._law.var()
+
+    def moment(self, order: int, centre: float, unit: float) -> float:
+        index = min(self._index(), 1 / EPSILON)
+        if order >= index:
+            return math.inf
+        with np.errstate(over="ignore", invalid="ignore"):
+            found = self._expect(lambda x: ((x - centre) / unit) ** order)
+        # The log of the share that lies past the integral's end, for a tail like an F variate's.
+        left = -(_DEEPEST + index * math.log1p(-order / index)) * (1 - order / index)
+        if left > math.log(_MOMENT_ERROR) or not math.isfinite(found):
+            raise ConvergenceError(f"the moment of order {order} lies too far out in the tail")
+        return found
+
+    def _index(self) -> float:
+        """Moments of this order and above are infinite."""
+        return getattr(self._law, "tail_index", math.inf)
+
+    def _expect(self, function: Callable[[Floats], Floats]) -> float:
+        if isinstance(self._law, CurveLaw):  # the others find for themselves how far to go
+            return self._law.expect(function, _DEEPEST)
+        return self._law.expect(function)
 
 
 class MappedLaw(KernelLaw):
@@ -128,6 +153,12 @@ class MappedLaw(KernelLaw):
             return math.inf
         mean = self.mean()
         return self._law.expect(lambda odds: (self._map.forward(odds) - mean) ** 2)
+
+    def _index(self) -> float:
+        return self._tail_index
+
+    def _expect(self, function: Callable[[Floats], Floats]) -> float:
+        return super()._expect(lambda odds: function(self._map.forward(odds)))
 
     def _finite_odds(self, x: Floats) -> Floats:
         odds = self._odds(x)

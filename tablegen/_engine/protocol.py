@@ -35,3 +35,6 @@ class Law(Protocol):
     def mean(self) -> float: ...
 
     def var(self) -> float: ...
+
+    def moment(self, order: int, centre: float, unit: float) -> float:
+        """The mean of ((X - centre) / unit)^order, or infinity if it does not exist."""

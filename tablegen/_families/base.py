@@ -79,6 +79,15 @@ class Family:
         """The ranges that `grid` reads. It takes every value of an index that has words."""
         return (*self.size.columns, *(index.name for index in self.indices if not index.words))
 
+    @property
+    def usage(self) -> str:
+        """The dimensions that it takes, in words."""
+        forms, optional = self._keywords
+        usage = ", or ".join(listed(form) for form in forms if form)
+        if optional:
+            usage += f", and optionally {listed(optional)}" if usage else f"only {listed(optional)}"
+        return usage
+
     def cell(self, **dimensions: Any) -> Cell:
         """The one cell that stands for the user's dimensions. One that is None is not given."""
         given = {name: value for name, value in dimensions.items() if value is not None}
@@ -161,13 +170,10 @@ class Family:
     def _wrong_keywords(self, given: Mapping[str, Any]) -> str:
         forms, optional = self._keywords
         required = set(given).difference(optional)
-        usage = ", or ".join(listed(form) for form in forms if form)
-        if optional:
-            usage += f", and optionally {listed(optional)}" if usage else f"only {listed(optional)}"
         if unknown := [name for name in given if name in required.difference(*forms)]:
             fault = f"has no dimension {listed(unknown, most=len(unknown))}"
         elif form := next((form for form in forms if required < set(form)), None):
             fault = f"is missing {listed([name for name in form if name not in required])}"
         else:
             fault = f"cannot take {listed(sorted(required))} together"
-        return f"{self.name} {fault}; it takes {usage}"
+        return f"{self.name} {fault}; it takes {self.usage}"

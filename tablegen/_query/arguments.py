@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from tablegen._arrays import Floats, Indices
 from tablegen._checks import shown
@@ -16,6 +16,8 @@ from tablegen._families.base import Cell, Family
 from tablegen._query.on_demand import check_time
 from tablegen._query.source import Source
 
+Levels = ArrayLike | None
+Scalar = float | np.integer[Any] | str | None  # a dimension of one design
 Columns = dict[str, NDArray[Any]]  # by dimension
 
 MAX_CELLS = 250_000

@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from tablegen._arrays import Floats
 from tablegen._families import get_family
 from tablegen._families.base import Rows
 from tablegen._query import arguments
-from tablegen._query.arguments import Points
+from tablegen._query.arguments import Levels, Points, Scalar
 from tablegen._query.source import Source, TablesPath
 from tablegen._store import round_up
 from tablegen._store.table import join
 
 DEFAULT_ALPHA = 0.05
 
+_Number = TypeVar("_Number")
+_Text = TypeVar("_Text")
+_Count = TypeVar("_Count")
+
 
 @dataclass(frozen=True)
-class Entry:
+class Entry(Generic[_Number, _Text, _Count]):
     """A critical value with its error and its origin, as `lookup` returns it.
 
     Each attribute is an array if an argument of `lookup` was one.
@@ -47,13 +52,23 @@ class Entry:
     ('simulated', 1000000, 'table')
     """
 
-    value: Any
-    error: Any
-    method: Any
-    draws: Any
-    source: Any
+    value: _Number
+    error: _Number
+    method: _Text
+    draws: _Count
+    source: _Text
 
 
+@overload
+def critical_value(  # type: ignore[overload-overlap]
+    family: str, alpha: float = ..., *, method: str | None = ..., tables: TablesPath = ...,
+    draws: int | None = ..., seed: int | None = ..., levels: Levels = ..., **dimensions: Scalar,
+) -> float: ...  # fmt: skip
+@overload
+def critical_value(
+    family: str, alpha: ArrayLike = ..., *, method: str | None = ..., tables: TablesPath = ...,
+    draws: int | None = ..., seed: int | None = ..., **dimensions: Any,
+) -> Floats: ...  # fmt: skip
 def critical_value(
     family: str,
     alpha: ArrayLike = DEFAULT_ALPHA,
@@ -124,6 +139,16 @@ def critical_value(
     return arguments.plain(rows.value[place])
 
 
+@overload
+def lookup(  # type: ignore[overload-overlap]
+    family: str, alpha: float | None = ..., *, method: str | None = ..., tables: TablesPath = ...,
+    draws: int | None = ..., seed: int | None = ..., levels: Levels = ..., **dimensions: Scalar,
+) -> Entry[float, str, int]: ...  # fmt: skip
+@overload
+def lookup(
+    family: str, alpha: ArrayLike | None = ..., *, method: str | None = ...,
+    tables: TablesPath = ..., draws: int | None = ..., seed: int | None = ..., **dimensions: Any,
+) -> Entry[Floats, NDArray[np.str_], NDArray[np.int64]]: ...  # fmt: skip
 def lookup(
     family: str,
     alpha: ArrayLike | None = None,

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, Protocol, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +15,7 @@ from tablegen._arrays import Floats
 from tablegen._checks import shown, whole
 from tablegen._engine import MIN_DRAWS
 from tablegen._engine.protocol import Law
-from tablegen._errors import ResolutionWarning, warn
+from tablegen._errors import ConvergenceError, ResolutionWarning, warn
 from tablegen._families import get_family
 from tablegen._families.methods import Simulated
 from tablegen._query import on_demand
@@ -23,8 +24,32 @@ from tablegen._query.pvalues import RESOLVED_DRAWS, bounded, warn_of_bounds
 from tablegen._query.source import Source, TablesPath
 
 MAX_VARIATES = 10**9
+_HIGHEST_MOMENT = 50
 # A logarithm whose error may pass the first of these has a warning, and past the second is NaN.
 _DOUBTFUL, _NOISE = 1e-6, 1e-2
+
+
+class _OfValues(Protocol):
+    @overload
+    def __call__(self, x: float) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, x: ArrayLike) -> Floats: ...
+
+
+class _OfProbabilities(Protocol):
+    @overload
+    def __call__(self, q: float) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, q: ArrayLike) -> Floats: ...
+
+
+# These only tell a type checker that a method gives a float for a float, and else an array.
+def _of_values(method: Callable[..., Any]) -> _OfValues:
+    return cast(_OfValues, method)
+
+
+def _of_probabilities(method: Callable[..., Any]) -> _OfProbabilities:
+    return cast(_OfProbabilities, method)
 
 
 class Distribution:
@@ -60,18 +85,22 @@ class Distribution:
         name, cell = self._job.request
         return get_family(name).support(cell)
 
+    @_of_values
     def cdf(self, x: ArrayLike) -> Any:
         """P(X <= x)."""
         return self._tail(x, upper=False)
 
+    @_of_values
     def sf(self, x: ArrayLike) -> Any:
         """P(X > x), computed directly and not as 1 - cdf."""
         return self._tail(x, upper=True)
 
+    @_of_values
     def logcdf(self, x: ArrayLike) -> Any:
         """The logarithm of `cdf`, with the same accuracy and warnings as `logsf`."""
         return self._log_tail(x, upper=False)
 
+    @_of_values
     def logsf(self, x: ArrayLike) -> Any:
         """The logarithm of `sf`. In the tail that rejects, it stays right where `sf` underflows.
 
@@ -84,6 +113,7 @@ class Distribution:
         """
         return self._log_tail(x, upper=True)
 
+    @_of_values
     def logpdf(self, x: ArrayLike) -> Any:
         """The logarithm of `pdf`, with the same accuracy and warnings as `logsf`."""
         points, (low, high) = floats("x", x), self.support()
@@ -93,10 +123,12 @@ class Distribution:
         found[inside] = self._resolved(*self._law.log_pdf(points[inside]))
         return plain(found)
 
+    @_of_probabilities
     def ppf(self, q: ArrayLike) -> Any:
         """The value below which the probability is `q`. It is NaN unless `q` is from 0 to 1."""
         return self._quantile(q, upper=False)
 
+    @_of_probabilities
     def isf(self, q: ArrayLike) -> Any:
         """The value above which the probability is `q`. It is NaN unless `q` is from 0 to 1."""
         return self._quantile(q, upper=True)
@@ -105,6 +137,10 @@ class Distribution:
         """The median."""
         return self.ppf(0.5)
 
+    @overload
+    def interval(self, confidence: float) -> tuple[float, float]: ...  # type: ignore[overload-overlap]
+    @overload
+    def interval(self, confidence: ArrayLike) -> tuple[Floats, Floats]: ...
     def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
         """The central interval with this probability."""
         level = floats("confidence", confidence)
@@ -112,6 +148,10 @@ class Distribution:
             raise ValueError(f"confidence must be from 0 to 1, not {shown(confidence)}")
         return self.ppf((1 - level) / 2), self.isf((1 - level) / 2)
 
+    @overload
+    def rvs(self, size: None = ..., random_state: Any = ...) -> float: ...
+    @overload
+    def rvs(self, size: int | tuple[int, ...], random_state: Any = ...) -> Floats: ...
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
         """Random variates: from the cell's simulation if it has one, and else by inversion.
 
@@ -133,6 +173,7 @@ class Distribution:
             law = self._law
         return plain(law.sample(count, generator).reshape(shape))
 
+    @_of_values
     def pdf(self, x: ArrayLike) -> Any:
         """The density."""
         points = floats("x", x)
@@ -149,6 +190,48 @@ class Distribution:
     def std(self) -> float:
         """The standard deviation."""
         return math.sqrt(self.var())
+
+    def moment(self, order: int) -> float:
+        """The mean of X^order, for an order up to 50; infinite if it does not exist."""
+        order, mean = whole("order", order, 0, _HIGHEST_MOMENT), self.mean()
+        if order < 2 or math.isinf(mean):
+            return mean if order else 1.0
+        if math.isinf(scaled := self._law.moment(order, 0.0, mean)):
+            return math.inf
+        with np.errstate(over="ignore", under="ignore"):
+            found = scaled * np.float64(mean) ** order
+        if not np.finfo(float).tiny < abs(found) < math.inf:
+            raise ConvergenceError(f"the moment of order {order} is beyond double precision")
+        return float(found)
+
+    @overload
+    def stats(self, moments: Literal["m", "v", "s", "k"]) -> float: ...  # type: ignore[overload-overlap]
+    @overload
+    def stats(self, moments: str = ...) -> tuple[float, ...]: ...
+    def stats(self, moments: str = "mv") -> float | tuple[float, ...]:
+        """Some of the mean (m), variance (v), skewness (s) and excess kurtosis (k), in that order.
+
+        One letter gives one number. A skewness or kurtosis that does not exist is NaN.
+
+        >>> import tablegen
+        >>> [round(x, 4) for x in tablegen.distribution("tracy_widom").stats("mvsk")]
+        [-1.2065, 1.6078, 0.2935, 0.1652]
+        """
+        ways = {
+            "m": self.mean,
+            "v": self.var,
+            "s": lambda: self._standardised(3),
+            "k": lambda: self._standardised(4) - 3,
+        }
+        if not isinstance(moments, str) or not moments or set(moments) - set(ways):
+            raise ValueError(f"moments must be some of the letters 'mvsk', not {shown(moments)}")
+        found = tuple(way() for letter, way in ways.items() if letter in moments)
+        return found if len(found) > 1 else found[0]
+
+    def _standardised(self, order: int) -> float:
+        spread = self.std()
+        found = self._law.moment(order, self.mean(), spread) if spread < math.inf else math.inf
+        return found if found < math.inf else math.nan
 
     def _tail(self, x: ArrayLike, upper: bool) -> Any:
         points, (low, high) = floats("x", x), self.support()

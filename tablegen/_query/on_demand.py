@@ -103,7 +103,7 @@ def seconds_for(choices: Mapping[Request, Choice]) -> float:
 
 
 def _groups(choices: Mapping[Request, Choice]) -> dict[tuple[object, Choice], list[Request]]:
-    groups = defaultdict(list)
+    groups: dict[tuple[object, Choice], list[Request]] = defaultdict(list)
     for request, choice in choices.items():
         groups[_engine.group_key(request, choice), choice].append(request)
     return groups

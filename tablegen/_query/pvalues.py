@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +14,9 @@ from tablegen._families.base import Cell, Family
 from tablegen._families.methods import Simulated
 from tablegen._query import knots
 from tablegen._query.arguments import (
+    Levels,
     Points,
+    Scalar,
     broadcast,
     floats,
     one_cell,
@@ -39,6 +41,16 @@ class PValues(NamedTuple):
     at_ends: Indices  # the points at or past an end of their support
 
 
+@overload
+def pvalue(  # type: ignore[overload-overlap]
+    family: str, statistic: float, *, method: str | None = ..., tables: TablesPath = ...,
+    draws: int | None = ..., seed: int | None = ..., levels: Levels = ..., **dimensions: Scalar,
+) -> float: ...  # fmt: skip
+@overload
+def pvalue(
+    family: str, statistic: ArrayLike, *, method: str | None = ..., tables: TablesPath = ...,
+    draws: int | None = ..., seed: int | None = ..., **dimensions: Any,
+) -> Floats: ...  # fmt: skip
 def pvalue(
     family: str,
     statistic: ArrayLike,

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 
@@ -8,6 +9,7 @@ from click.testing import CliRunner
 
 import tablegen
 from tablegen._cli import main
+from tablegen._families import FAMILIES
 
 
 @pytest.fixture
@@ -56,6 +58,15 @@ def test_json_has_the_numbers_of_the_api(run, tables):
     }
     record = json.loads(run("query mean_roots --p 2 --q 2 --j 1 --json").stdout)
     assert record["mean"] == pytest.approx(3.570796327)
+
+
+def test_families_lists_each_family_with_its_dimensions():
+    text = CliRunner().invoke(main, ["families"]).stdout
+    listed = json.loads(CliRunner().invoke(main, ["families", "--json"]).stdout)
+    assert sorted(re.findall(r"(?m)^  (\w+) ", text)) == sorted(listed) == sorted(FAMILIES)
+    assert re.search(r"  roy .*\n +takes p, q and df\n", text)
+    assert listed["mauchly"]["dimensions"] == ["p", "q"]
+    assert listed["mauchly"]["tail"] == "lower"
 
 
 def test_notes_go_to_standard_error(run):
