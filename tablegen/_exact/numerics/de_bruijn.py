@@ -92,17 +92,28 @@ def integrals(rows: Floats, waves: Complexes | None = None) -> tuple[Numbers, Nu
     Those of one case may first be multiplied by `waves`, by frequency and node. The frequencies
     then take the place of the cases.
     """
-    size = rows.shape[-1]
+    p, size = rows.shape[-2:]
     half, coupling = size // 2, _rule(size).coupling
-    # With the nodes first, one real product applies the coupling to every row at once.
-    if waves is None:
-        masses: Numbers = np.moveaxis(rows, -1, 0).copy()
-    else:
-        masses = np.multiply(rows.T[:, None, :], waves.T[:, :, None], order="C")
-    even, odd = masses[:half] + masses[: half - 1 : -1], masses[:half] - masses[: half - 1 : -1]
-    images = (coupling @ odd.view(float).reshape(half, -1)).view(odd.dtype).reshape(odd.shape)
-    products = np.moveaxis(even, 0, -1) @ np.moveaxis(images, 0, -2)
-    return products - products.swapaxes(-1, -2), even.sum(axis=0)
+    if waves is not None:  # real and imaginary parts become rows, so that all products are real
+        parts = waves.view(float).reshape(-1, 1, size, 2).transpose(0, 3, 1, 2).copy()
+        rows = (parts * rows).reshape(-1, 2 * p, size)
+    left, right = rows[..., :half], rows[..., : half - 1 : -1]
+    even, odd = left + right, left - right
+    products = even @ (odd.reshape(-1, half) @ coupling.T).reshape(odd.shape).mT
+    single = even @ np.ones(half)
+    if waves is not None:
+        real, imaginary = products[:, :p], products[:, p:]
+        products = real[..., :p] - imaginary[..., p:] + 1j * (real[..., p:] + imaginary[..., :p])
+        single = single[:, :p] + 1j * single[:, p:]
+    return products - products.mT, single
+
+
+def waves_at(taus: Floats, x: Floats) -> Complexes:
+    """exp(-i tau x) by frequency and node, for evenly spaced taus. Each is the last one, turned."""
+    turns = np.empty((taus.size, x.size), complex)
+    turns[0] = np.exp(-1j * taus[0] * x)
+    turns[1:] = np.exp(-1j * (taus[-1] - taus[0]) / max(taus.size - 1, 1) * x)
+    return np.multiply.accumulate(turns, out=turns)
 
 
 def triangle(skew: Numbers, single: Numbers) -> Numbers:

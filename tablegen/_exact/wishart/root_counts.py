@@ -73,7 +73,7 @@ class Event:
         grid, basis, _ = _resolved(
             p, meshes, lambda grid: (_basis(p, grid, tilts), tilts), taus[-1]
         )
-        waves = np.exp(-1j * np.outer(taus, grid.x[0]))
+        waves = de_bruijn.waves_at(taus, grid.x[0])
         value = self._sum(basis.rows[0], grid.below, tilts, waves)[0]
         return value * np.exp(basis.log_scale - self._likeliest * tilt - log_total(p, q) - unit)
 

@@ -204,7 +204,7 @@ class _Tail:
 
     def _series_at(self, rung: int) -> FourierSeries:
         """The event's density in T at one rung, over its integral."""
-        p, q, j, n = self.p, self.q, self.j, self.n
+        p, q, j = self.p, self.q, self.j
         (rate, unit, noise, tilt), deviation = self._ladder[:, rung], self._deviations[rung - 1]
         k = np.arange(j, p + 1.0) if self._outward > 0 else np.append(0.0, np.arange(j, p + 1.0))
         kinks = Kinks(0.5 * q * (k - p), _kink_power(p, q, k), rate - (q - p) / q)
@@ -212,8 +212,8 @@ class _Tail:
         # The tails of T are no longer than those of a gamma variate of this shape.
         shape = kinks.powers.min()
         if self._outward < 0 and j > 1:
-            shape = min(shape, n - lower_power(p, q, j))
-        period = deviation * (11 + 30 / math.sqrt(shape))
+            shape = min(shape, (deviation * rate) ** 2)
+        period = deviation * (10.6 + 24 / math.sqrt(shape))
         step = 2 * math.pi / period
         count = (
             math.ceil(math.sqrt(shape * math.expm1(min(72 / shape, 2.5))) / deviation / step) + 3

@@ -22,7 +22,7 @@ from tablegen._exact.numerics import de_bruijn
 from tablegen._exact.numerics.laguerre import margin
 from tablegen._exact.numerics.remainders import stirling_remainder
 
-# At a frequency tau, the weight fades out beyond its peak as a normal tail does, with a deviation
+# At a frequency tau, the weight fades out away from its peak as a normal tail does, with a deviation
 # of this over tau. What that takes away is smooth, and adds exp(-_FADE^2 / 2) to a transform.
 _FADE = 8.5
 
@@ -104,33 +104,30 @@ class _Weight(NamedTuple):
             mode = np.where(self.rate > 0, np.sqrt(0.5 * self.order / self.rate), np.inf)
         y = np.maximum(mode, self.y0) if outward > 0 else np.minimum(mode, self.y0)
         (down, up), peak = self._reach(y), y - self.y0
-        # The weight may not fade before it reaches 0, where it has a kink.
-        if fades := slowest > 0 and (outward > 0 or (down < y).all()):
-            faded = np.sqrt(np.maximum(y**2 + outward * 2 * _FADE**2 / slowest, 0.0)) - y
-        if outward > 0:
-            low, high = (
-                np.maximum(peak - down, 0.0),
-                peak + (np.minimum(up, faded) if fades else up),
-            )
-        else:
-            low, high = (
-                peak - (np.minimum(down, -faded) if fades else down),
-                np.minimum(peak + up, 0),
-            )
+        # An end at the cut or at 0 is hard. Towards any other, the weight may fade.
+        floor, ceiling = (0.0, np.inf) if outward > 0 else (-self.y0, 0.0)
+        soft = (down < y) & (peak - down > floor), peak + up < ceiling
+        fades_down, fades_up = (slowest > 0 and end.all() for end in soft)
+        if fades_down:
+            down = np.minimum(down, y - np.sqrt(np.maximum(y**2 - 2 * _FADE**2 / slowest, 0.0)))
+        if fades_up:
+            up = np.minimum(up, np.sqrt(y**2 + 2 * _FADE**2 / slowest) - y)
+        low, high = np.maximum(peak - down, floor), np.minimum(peak + up, ceiling)
         half = 0.5 * (high - low)
 
         # This rule of thumb is nearly always enough, and the caller checks that it was.
-        falls = np.clip(self.log(peak) - self.log(np.stack([low, high])), 0.0, self.fall)
-        width = max(np.sqrt(falls).sum(axis=0).max(), fades * math.sqrt(self.fall))
-        turns = 2 * fastest * (half * (self.y0 + low + 1.3 * half)).max()
-        size = 12 + 1.1 * roots + (3.2 + 0.62 * math.sqrt(roots)) * width + turns
-        rule = de_bruijn.rule(fineness * size)
+        logs = self.log(np.hstack([low, peak, high]))
+        falls = np.minimum(np.abs(logs[:, 1:2] - logs[:, ::2]), self.fall)
+        width = np.sqrt(np.where([fades_down, fades_up], self.fall, falls)).sum(axis=1).max()
+        phase = 2 * fastest * (half * (self.y0 + low + 1.3 * half)).max()
+        size = 12 + 1.1 * roots + (3.2 + 0.62 * math.sqrt(roots)) * width
+        rule = de_bruijn.rule(fineness * (size + phase + 1.6 * math.sqrt(phase)))
 
         offsets = low + half * (1 + rule.nodes)
         x, log_mass = self.x(offsets), np.log(half * rule.weights) + self.log(offsets)
-        if fades:
-            log_mass += special.log_ndtr(_FADE - outward * (x - self.x(peak)) * slowest / _FADE)
-        return np.stack([x, log_mass])
+        for direction in [-1] * int(fades_down) + [1] * int(fades_up):
+            log_mass += special.log_ndtr(_FADE - direction * slowest / _FADE * (x - self.x(peak)))
+        return np.array([x, log_mass])
 
     def _reach(self, y: Floats) -> tuple[Floats, Floats]:
         """Distances below and above y at which the log weight has fallen by at least `fall`.
