@@ -27,7 +27,7 @@ from tablegen._exact.wishart.root_weight import Mesh, centres, deepest_fall, log
 _REACH = 8  # a count this far from the likeliest has a probability below rounding
 _OFF_TARGET = 0.95  # a tilt serves once the mean count is this near the wanted one
 _LAST_COEFFICIENT = 1e-7
-_VALUES_AT_ONCE = 20_000  # rates times p^2
+_MASSES_AT_ONCE = 60_000  # keeps the intermediate arrays in the processor's cache
 _FINENESS = 1.25 ** np.arange(6)  # the multiples of the usual number of nodes that are tried
 
 
@@ -74,7 +74,8 @@ class Event:
             p, meshes, lambda grid: (_basis(p, grid, tilts), tilts), taus[-1]
         )
         waves = de_bruijn.waves_at(taus, grid.x[0])
-        value = self._sum(basis.rows[0], grid.below, tilts, waves)[0]
+        waves = np.array_split(waves, math.ceil(waves.size * p / _MASSES_AT_ONCE))
+        value = np.hstack([self._sum(basis.rows[0], grid.below, tilts, part)[0] for part in waves])
         return value * np.exp(basis.log_scale - self._likeliest * tilt - log_total(p, q) - unit)
 
     def _sum(
@@ -137,8 +138,8 @@ def count_probabilities(p: int, q: int, rates: Floats) -> Floats:
 
 
 def batches(p: int, rates: Floats) -> list[Floats]:
-    """The rates in groups whose bases stay in the processor's cache."""
-    return np.array_split(rates, math.ceil(rates.size * max(p, 12) ** 2 / _VALUES_AT_ONCE))
+    """The rates in groups of a size to compute at once. A mesh has about 70 + 2.5 p nodes."""
+    return np.array_split(rates, math.ceil(rates.size * p * (70 + 2.5 * p) / _MASSES_AT_ONCE))
 
 
 def _coefficients(rows: Floats, below: int, period: int, waves: Complexes | None = None) -> Numbers:

@@ -35,7 +35,7 @@ _WIDEST_RUNG = 0.7  # in the log of the rate
 # Rungs are chosen as if n were this much larger. That costs a small n about one digit, and moves
 # T away from the kinks, so that far fewer frequencies are needed.
 _LEAN = 4.0
-_BESIDE_END = 1e-5  # where the first correction to an end's power is this small, it is enough
+_BESIDE_END = 4e-5  # where the first correction to an end's power is this small, it is enough
 _SHARP = 16.0  # the curve has a knot at each kink of a lower power
 _LOWER_KNOTS, _UPPER_KNOTS = np.array([3.0, 9.0]), np.array([3.0, 8.0, 16.0])  # -log of the tails
 
@@ -186,9 +186,9 @@ class _Tail:
 
     def _climb(self) -> None:
         """Add rungs, in batches that do not depend on what was asked."""
-        first = self._ladder.shape[1]
-        steps = np.arange(first, first + min(max(first, 6), 24)) - 0.5
-        steps *= min(_SPACING / math.sqrt(self.n), _WIDEST_RUNG)
+        first, width = self._ladder.shape[1], min(_SPACING / math.sqrt(self.n), _WIDEST_RUNG)
+        count = min(first, math.ceil(2 / width), 16) if first else 6
+        steps = (np.arange(first, first + count) - 0.5) * width
         if self._outward < 0 and self.j == 1:
             rates = 1 - 3 * np.sinh(steps / 3)  # T has a greatest value, so these pass through 0
         else:
@@ -223,6 +223,7 @@ class _Tail:
         if rung == 1:
             ends = np.append(ends, self._total(np.array([self._centre])))
         clear = np.maximum(ends.min() - kinks.places, kinks.places - ends.max()).min()
+        clear = min(clear, 3 * deviation)  # nor may a filter blur the density's own peak
         # The model of the kinks holds from this frequency on.
         modelled = max(
             160 / q, 25 * abs(kinks.shift), 25 * p / math.sqrt(q) * abs(rate) * (q > 2 * p)
