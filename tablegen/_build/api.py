@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ from tablegen._checks import shown, whole_within
 from tablegen._engine import Choice
 from tablegen._families.base import DEFAULT_SEED
 from tablegen._families.dimensions import DIMENSIONS, LEVEL_COLUMNS
-from tablegen._families.grids import Preset, span
+from tablegen._families.grids import Preset, Values, collect_values, parse_values
 from tablegen._query.arguments import checked_alpha
 from tablegen._query.source import checked_seed
 
@@ -31,12 +30,13 @@ def build(
     jobs: int | None = None,
     scheduler: str | None = None,
     force: bool = False,
-    **ranges: int | range | str | None,
+    **ranges: int | Iterable[int] | str | None,
 ) -> dict[str, Any]:
     """Compute a table set and write it to a folder, as the command ``tablegen build`` does.
 
     With no arguments, this builds the published set. If a build is interrupted, the same call
-    continues it. Progress is printed to standard error.
+    continues it. If `out` holds part of the grid, only the rest is computed. Progress is
+    printed to standard error.
 
     Parameters
     ----------
@@ -61,10 +61,10 @@ def build(
         The address of a Dask scheduler. Its workers then do the work.
     force : bool, default False
         Replace a different table set in `out`, or write to a folder that has other files.
-    **ranges : int, range or str
+    **ranges : int, iterable of int, or str
         The values of a dimension, in place of the preset's: ``p=5``, ``q=range(5, 21)`` or
-        ``q="5:20"``. The text form includes both ends. The factors' numbers of levels are
-        `m1`, `m2` and so on.
+        ``df=[10, 20, 60]``. Text is read as the command reads it, so ``"10:100:10"`` includes both
+        ends. The factors' numbers of levels are `m1`, `m2` and so on.
 
     Returns
     -------
@@ -105,7 +105,7 @@ def build(
     recipe = grid.Recipe(
         families=(str(families),) if is_one else tuple(families),
         preset=preset,
-        ranges={name: _range(name, value) for name, value in ranges.items() if value is not None},
+        ranges={name: _values(name, value) for name, value in ranges.items() if value is not None},
         extra_alphas=() if alpha is None else tuple(checked_alpha(alpha).ravel().tolist()),
         seed=checked_seed(seed) or DEFAULT_SEED,
         choice=Choice(method, draws),
@@ -115,30 +115,11 @@ def build(
     return run.build(recipe, folder, processes=processes, scheduler=scheduler, force=force)
 
 
-def parse_range(text: str) -> range:
-    """The range that "3:6" or "3" stands for, with both ends."""
-    number = r"\s*([+-]?[0-9]{1,30})\s*"
-    if not (match := re.fullmatch(f"{number}(?::{number})?", text)):
-        raise ValueError(f"{text!r} is not a whole number or a range of them, such as 3:6")
-    first, last = int(match[1]), int(match[2] or match[1])
-    if last < first:
-        raise ValueError(f"the range {first}:{last} is empty; write the smaller end first")
-    return span(first, last)
-
-
-def _range(name: str, value: Any) -> range:
+def _values(name: str, given: Any) -> Values:
     names = [known for known in (*LEVEL_COLUMNS, *DIMENSIONS) if known != "factor"]
     if name not in names:
         raise ValueError(f"build has no argument {name!r}; its ranges are {', '.join(names)}")
-    if isinstance(value, range):
-        if not value or value.step != 1:
-            raise ValueError(f"the range of {name} must run upwards in steps of 1, not {value}")
-        return value
-    if isinstance(value, str):
-        return parse_range(value)
-    # A pair is refused, because a query reads (3, 6) as two values and not as four.
-    only = whole_within(name, value, 0, float("inf"), ", or a range such as range(3, 7) or '3:6'")
-    return span(only, only)
+    return parse_values(given) if isinstance(given, str) else collect_values(name, given)
 
 
 def _processes(jobs: Any, scheduler: str | None) -> int | None:

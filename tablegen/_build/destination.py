@@ -9,8 +9,11 @@ from typing import Any
 
 import filelock
 
-from tablegen._build.grid import identity
+from tablegen import _engine
+from tablegen._build.grid import Grid, has_both_methods, identity
 from tablegen._errors import TableError
+from tablegen._families import FAMILIES
+from tablegen._families.base import Request, Rows
 from tablegen._store import TableSet
 from tablegen._store.manifest import MANIFEST, WORK
 from tablegen._store.replace import recover
@@ -76,24 +79,47 @@ def _acquire(folder: Path) -> filelock.BaseFileLock:
     return lock
 
 
-def check_vacant(folder: Path, header: Mapping[str, Any]) -> None:
-    """Refuse unless the folder is empty, or holds an earlier build of the same set."""
-    if (folder / MANIFEST).exists():
-        try:
-            earlier = TableSet(folder).manifest
-        except TableError as error:
+def kept_cells(folder: Path, header: Mapping[str, Any], grid: Grid) -> dict[Request, Rows]:
+    """The rows of an earlier set that a larger grid takes over. Nothing else may be in the way.
+
+    The very same set keeps none, so that to build it again mends it.
+    """
+    if not (folder / MANIFEST).exists():
+        if others := sorted({path.name for path in folder.iterdir()} - CLUTTER):
             raise ValueError(
-                f"{str(error).rstrip('.')}. Choose another --out, or pass --force to build there."
-            ) from None
-        then, now = identity(earlier), identity(header)
-        if changed := [part for part in now if now[part] != then[part]]:
-            raise ValueError(
-                f"{folder} holds a different table set (data version {earlier['data_version']}), "
-                f"which differs in {' and '.join(changed)}. "
-                "Choose another --out, or pass --force to replace it."
+                f"{folder} holds files that are not a table set: "
+                f"{listing(map(repr, others), most=3)}. "
+                "Choose another --out, or pass --force to write beside them."
             )
-    elif others := sorted({path.name for path in folder.iterdir()} - CLUTTER):
+        return {}
+    try:
+        earlier = TableSet(folder)
+        then, now = identity(earlier.manifest), identity(header)
+        if then == now:
+            return {}
+        held = {
+            (name, c): rows for name in earlier.names for c, rows in earlier.table(name).cells()
+        }
+    except TableError as error:
         raise ValueError(
-            f"{folder} holds files that are not a table set: {listing(map(repr, others), most=3)}. "
-            "Choose another --out, or pass --force to write beside them."
+            f"{str(error).rstrip('.')}. Choose another --out, or pass --force to build there."
+        ) from None
+    changed = [part for part in ("draws", "seed", "engine version") if now[part] != then[part]]
+    if not {*(then["alphas"] or ())} <= {*now["alphas"]}:
+        changed.append("alphas")
+    wanted = {(name, cell) for name in grid for cell in grid[name]}
+    if lost := [request for request in held if request not in wanted]:
+        known = lost[0][0] in FAMILIES
+        changed.append(
+            f"cells: this grid lacks {len(lost):,} of them, such as "
+            f"{_engine.describe(lost[0]) if known else lost[0][0]}, and a set can only grow"
         )
+    elif now["method"] != then["method"] and any(map(has_both_methods, held)):
+        changed.append("method")
+    if changed:
+        raise ValueError(
+            f"{folder} holds a different table set (data version "
+            f"{earlier.manifest['data_version']}), which differs in {' and '.join(changed)}. "
+            "Choose another --out, or pass --force to replace it."
+        )
+    return held if then["alphas"] == now["alphas"] else {}

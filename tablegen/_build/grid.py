@@ -11,7 +11,8 @@ from tablegen import _engine
 from tablegen._build import fingerprint
 from tablegen._engine import USUAL, Choice
 from tablegen._families import FAMILIES, choose_families
-from tablegen._families.base import DEFAULT_SEED, Cell, Preset, Ranges
+from tablegen._families.base import DEFAULT_SEED, Cell, Preset, Ranges, Request
+from tablegen._families.grids import as_text, has_no_gap
 from tablegen._families.methods import Exact
 from tablegen._version import ENGINE_VERSION, __version__
 
@@ -61,16 +62,18 @@ def expand(recipe: Recipe) -> Grid:
 def header(recipe: Recipe, grid: Grid) -> dict[str, Any]:
     """How the set was made, as its manifest records it."""
     is_simulated = recipe.choice.method == "simulated"
-    usual = (_engine.method_of((name, cell)) for name in grid for cell in grid[name])
+    requests = ((name, cell) for name in grid for cell in grid[name])
     described = {
         "preset": recipe.preset,
         "families": list(grid),
         "ranges": {name: [span[0], span[-1]] for name, span in sorted(recipe.ranges.items())},
         "extra_alphas": sorted(set(recipe.extra_alphas), reverse=True),
         "draws": recipe.choice.draws,
-        "monte_carlo": is_simulated and any(isinstance(method, Exact) for method in usual),
+        "monte_carlo": is_simulated and any(map(has_both_methods, requests)),
         "cells_sha256": digest(sorted(grid.items())),
     }
+    if gapped := sorted(name for name in recipe.ranges if not has_no_gap(recipe.ranges[name])):
+        described["values"] = {name: as_text(recipe.ranges[name]) for name in gapped}
     made = {
         "code_version": __version__,
         "engine_version": ENGINE_VERSION,
@@ -80,6 +83,11 @@ def header(recipe: Recipe, grid: Grid) -> dict[str, Any]:
     }
     version = PUBLISHED_DATA_VERSIONS.get(ENGINE_VERSION) if _is_published(recipe, grid) else None
     return {"data_version": version or f"0.0.0+{digest(identity(made))[:12]}", **made}
+
+
+def has_both_methods(request: Request) -> bool:
+    method = _engine.method_of(request)
+    return isinstance(method, Exact) and method.simulation is not None
 
 
 def choice_of(made: Mapping[str, Any]) -> Choice:

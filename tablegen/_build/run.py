@@ -1,7 +1,7 @@
 """A build from end to end. Whatever stops it, the same call carries on from the finished shards."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,8 @@ from tablegen._build.shards import Shards
 from tablegen._build.workers import Workers
 from tablegen._errors import ConvergenceError
 from tablegen._families import get_family
-from tablegen._families.base import Rows
+from tablegen._families.base import Cell, Rows
+from tablegen._store import TableSet
 from tablegen._store.manifest import Manifest
 from tablegen._store.replace import STAGED, recover, replace_set
 from tablegen._store.write import PendingTable, write_set
@@ -35,11 +36,17 @@ def build(
     """Build the recipe's table set into `out`, here or on the Dask cluster of `scheduler`."""
     cells = grid.expand(recipe)
     header = grid.header(recipe, cells)
-    jobs = plan(group_cells(cells, recipe.choice), recipe.extra_alphas, recipe.seed, recipe.choice)
     with destination.claim(out):
-        if not force:
-            destination.check_vacant(out, header)
+        kept = {} if force else destination.kept_cells(out, header, cells)
+        new = {name: [cell for cell in cells[name] if (name, cell) not in kept] for name in cells}
+        jobs = plan(
+            group_cells(new, recipe.choice), recipe.extra_alphas, recipe.seed, recipe.choice
+        )
         shards = Shards(out / destination.SHARDS, header, jobs)
+        if kept:
+            print(f"Keeping the {len(kept):,} cells that {out} holds.", file=sys.stderr)
+            if TableSet(out).manifest.get("kernels_sha256") != header["kernels_sha256"]:
+                header["kernels_sha256"] = None  # no one source has computed them all
         pending = [job for job in jobs if not shards.has(job)]
         if len(pending) < len(jobs):
             done = len(jobs) - len(pending)
@@ -55,9 +62,13 @@ def build(
                     _check_rows(job, rows)
                     shards.save(job, rows)
                     advance(job)
+
+        def rows_of(name: str, cell: Cell) -> Rows:
+            return kept.get((name, cell)) or shards.rows(name, cell)
+
         with _resumable(out):
             try:
-                manifest = write_set(out / STAGED, header, _pending_tables(cells, shards))
+                manifest = write_set(out / STAGED, header, _pending_tables(cells, rows_of))
                 replace_set(out)
             finally:
                 recover(out)  # after a full disk, this frees the half-written files
@@ -89,14 +100,14 @@ def _check_rows(job: BuildJob, results: Sequence[Rows]) -> None:
             raise ConvergenceError(f"{name} with {family.describe(cell)} was not stored: {fault}")
 
 
-def _pending_tables(cells: Grid, shards: Shards) -> dict[str, PendingTable]:
+def _pending_tables(cells: Grid, rows: Callable[[str, Cell], Rows]) -> dict[str, PendingTable]:
     return {
         family.name: PendingTable(
             family.statistic,
             family.tail,
             family.columns,
             cells[family.name],
-            partial(shards.rows, family.name),
+            partial(rows, family.name),
         )
         for family in map(get_family, cells)
     }

@@ -48,8 +48,11 @@ from tablegen._families.base import DEFAULT_SEED
 def command(families: tuple[str, ...], out: str, ranges: dict[str, Any], **options: Any) -> None:
     """Compute a table set.
 
-    With no arguments, this regenerates the published set. A range such as 3:6 includes both ends,
-    and replaces the preset's. If a build is interrupted, the same command carries on.
+    With no arguments, this regenerates the published set. A dimension's VALUES replace the
+    preset's: give 3, a range 3:6 with both ends, steps 10:100:10, or a list 10,20,60.
+
+    If a build is interrupted, the same command carries on. If the folder holds part of the grid,
+    only the rest is computed.
     """
     hint_at_confidence_level(max(options["alpha"] or [0]))
     manifest = build(families, out=out, **options, **ranges)

@@ -10,9 +10,9 @@ from typing import Any
 
 import click
 
-from tablegen._build.api import parse_range
 from tablegen._engine import METHODS
 from tablegen._families.dimensions import DIMENSIONS, LEVEL_COLUMNS
+from tablegen._families.grids import parse_values
 from tablegen._query.arguments import checked_alpha
 
 Command = Callable[..., Any]
@@ -64,7 +64,7 @@ ALPHA = _Text("alpha", _alpha)
 ALPHAS = _Text("alphas", lambda text: tuple(dict.fromkeys(map(_alpha, text.split(",")))))
 STATISTIC = _Text("number", functools.partial(_number, "the statistic", "a finite number"))
 _INTEGER = _Text("integer", _whole)
-_RANGE = _Text("range", parse_range)
+_RANGE = _Text("range", parse_values)
 
 
 def gathered(keyword: str, options: dict[str, dict[str, Any]]) -> Callable[[Command], Command]:
@@ -87,7 +87,7 @@ def gathered(keyword: str, options: dict[str, dict[str, Any]]) -> Callable[[Comm
 range_options = gathered(
     "ranges",
     {
-        name: {"type": _RANGE, "metavar": "A:B", "help": meaning}
+        name: {"type": _RANGE, "metavar": "VALUES", "help": meaning}
         for name, meaning in {
             **{column: f"Levels of factor {column[1]}." for column in LEVEL_COLUMNS},
             **_MEANINGS,

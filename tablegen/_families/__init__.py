@@ -101,6 +101,7 @@ def choose_families(names: Sequence[str], preset: Preset, ranges: Ranges) -> lis
             and not (ranges and (family.by_name or ranges.keys().isdisjoint(family.range_names)))
         ]
     for name, values in ranges.items():
+        grids.check_range(name, values)
         if not any(name in family.range_names for family in candidates):
             if not names:
                 readers = [other.name for other in FAMILIES.values() if name in other.range_names]

@@ -42,6 +42,7 @@ FAMILIES = (
             "Detects a signal in complex noise of known power.",
             "The largest root, l[1]." + _DEFINED,
             labels=SIGNAL_LABELS,
+            latex="$l_1$ of $Z Z^*$, for complex normal entries of mean square 1",
         ),
     ),
     _family(
@@ -54,6 +55,7 @@ FAMILIES = (
             "l[1] / (l[1] + … + l[p])." + _DEFINED,
             labels=SIGNAL_LABELS,
             leads=True,
+            latex=r"$l_1 / \mathrm{trace}$ of a complex Wishart matrix",
         ),
     ),
 )

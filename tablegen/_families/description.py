@@ -1,4 +1,4 @@
-"""A family in plain words, for the lookup page and the README of a release."""
+"""A family in plain words, for the lookup page, captions and the README of a release."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -33,3 +33,4 @@ class Description:
     source: str = ""
     labels: Mapping[str, str] = field(default_factory=dict)  # where the dimension's own will not do
     leads: bool = False  # if so, the menu has it first under its heading
+    latex: str = ""  # `Family.statistic` for a caption, if it has any mathematics

@@ -41,6 +41,7 @@ LNK = Family(
         "The mean of the k largest of n squared orthonormal contrasts, over the mean of the "
         "other n - k.",
         "Al-Shiha and Yang (1999)",
+        latex="$L_{n,k}$ (Al-Shiha--Yang)",
     ),
     size=Contrasts(_LNK.least, takes_levels=True),
     indices=(Index("k", short=1),),

@@ -1,10 +1,13 @@
 """Grids of cells: a preset is a union of boxes, and a user's range replaces one side of each."""
 
 import math
+import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Literal
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, islice
+from typing import Any, Literal
 
+from tablegen._checks import shown, whole_within
 from tablegen._families.dimensions import DIMENSIONS, LEVEL_COLUMNS, MAX_EDGE_Q
 from tablegen._text import printable
 
@@ -15,10 +18,46 @@ Ranges = Mapping[str, Values]
 Preset = Literal["full", "papers"]
 Boxes = Mapping[Preset, Sequence[Ranges]]
 
+_MOST_LISTED = 500_000
+
 
 def span(first: int, last: int) -> range:
     """The whole numbers from `first` to `last`, both included."""
     return range(first, last + 1)
+
+
+def parse_values(text: str) -> Values:
+    """The values that "3", "3:6", "10:100:10" or a list such as "1:5,10,20" stands for."""
+    number, parts = r"\s*([+-]?[0-9]{1,18})\s*", []
+    for part in text.split(","):
+        if not (match := re.fullmatch(f"{number}(?::{number})?(?::{number})?", part)):
+            raise ValueError(
+                f"{shown(part)} is not a whole number or a range of them: write 3, 3:6, 10:100:10 "
+                "for steps of 10, or a list such as 10,20,60"
+            )
+        if re.match(r"0\d", part) and parts:
+            raise ValueError(f"in {shown(text)}, commas part the values: write 1000, not 1,000")
+        first, last, step = int(match[1]), int(match[2] or match[1]), int(match[3] or 1)
+        if last < first:
+            raise ValueError(f"the range {first}:{last} is empty; write the smaller end first")
+        if not 1 <= step <= max(last - first, 1):  # a longer one is more likely FIRST:STEP:LAST
+            raise ValueError(
+                f"the step of {part.strip()} must be from 1 to {max(last - first, 1)}: "
+                "write FIRST:LAST:STEP"
+            )
+        parts.append(range(first, last + 1, step))
+    return parts[0] if len(parts) == 1 else collect_values("a list", chain(*parts))
+
+
+def collect_values(name: str, given: Any) -> Values:
+    """The distinct values of a whole number or any iterable of them, ascending."""
+    if isinstance(given, range) and given:
+        return given if given.step > 0 else given[::-1]
+    is_one = not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0
+    listed = [given] if is_one else list(islice(given, _MOST_LISTED + 1))
+    if not 0 < len(listed) <= _MOST_LISTED:
+        raise ValueError(f"{name} must have from 1 to {_MOST_LISTED:,} values")
+    return tuple(sorted({whole_within(name, value, 0, math.inf) for value in listed}))
 
 
 def within(values: Values, low: float, high: float = math.inf) -> Values:

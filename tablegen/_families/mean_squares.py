@@ -40,6 +40,7 @@ FAMILIES = (
             "The main effect's mean square, or the larger of the two, over (l[c+1] + … + l[p]) / "
             "N, where N is the number of cells." + ROOTS_DEFINED,
             "Krishnaiah and Yochmowitz (1980)",
+            latex=r"main-effect mean square over $(l_{c+1} + \cdots + l_p) / (m_1 m_2)$",
         ),
         size=Levels(least=[(2, 2)], most=[(MAX_P + 1, MAX_Q + 1), (MAX_Q + 1, MAX_P + 1)]),
         indices=(
@@ -61,6 +62,7 @@ FAMILIES = (
             "The F ratio for the product of the estimated main effects. It has an ordinary F "
             "distribution, on 1 degree of freedom and one fewer than the interaction has.",
             "Tukey (1949)",
+            latex="$F$ for one degree of freedom for non-additivity (Tukey)",
         ),
         size=Multiway([(2, 3)], too_small=_NO_ERROR + "at least one factor needs 3 or more levels"),
         method=lambda cell: methods.ScaledF(1, math.prod([m - 1 for m in unpadded(cell)]) - 1),
@@ -78,6 +80,7 @@ FAMILIES = (
             "The F ratio for the rows' slopes on the column effects. For a rows and b columns it "
             "has an ordinary F distribution, on a - 1 and (a - 1)(b - 2) degrees of freedom.",
             "Mandel (1961)",
+            latex="$F$ for one slope at each level of the first factor (Mandel)",
         ),
         size=Levels([(2, 3)], too_small=_NO_ERROR + "the second factor needs 3 or more levels"),
         method=lambda cell: methods.ScaledF(cell[0] - 1, (cell[0] - 1) * (cell[1] - 2)),

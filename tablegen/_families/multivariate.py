@@ -47,6 +47,7 @@ FAMILIES = (
             "has df. Some programs and the old tables give x / (1 + x) instead.",
             "Roy (1953)",
             labels={"p": "Responses, p", "q": "Hypothesis df, q", "df": "Error df"},
+            latex="largest eigenvalue of $H E^{-1}$ (Roy)",
         ),
         size=Manova(
             nearest="as df grows, df times the root tends to largest_root, and as p and q grow "
@@ -69,6 +70,7 @@ FAMILIES = (
             "a = √(p - ½), b = √(q - ½) and s³ = (a + b)³ (1/a + 1/b). For complex data (beta = "
             "2), leave out the halves. For beta = 4, the scale is that with the mean -2.3069.",
             "Tracy and Widom (1996)",
+            latex="limit of the centred and scaled $l_1$ (Tracy--Widom)",
         ),
         size=Size(),
         indices=(Index("beta", high=4, only=(1, 2, 4), default=1),),
@@ -87,6 +89,7 @@ FAMILIES = (
             "The ratio l[1] / l[p] of the largest to the smallest root of Z Z*, where Z is a "
             "p \u00d7 q matrix of complex normals.",
             labels=SIGNAL_LABELS,
+            latex="$l_1 / l_p$ of a complex Wishart matrix",
         ),
         size=Roots(2, nearest="complex_root_trace goes further", takes_levels=False),
         method=_complex_ratio,
@@ -106,6 +109,7 @@ FAMILIES = (
             "p = k - 1 and q = N - g.",
             "Mauchly (1940)",
             labels={"p": "Measures minus 1, p", "q": "Error df, q"},
+            latex=r"$W = \det / (\mathrm{trace} / p)^p$ (Mauchly)",
         ),
         size=Roots(
             least=2,

@@ -84,6 +84,7 @@ FAMILIES = (
             "sum of squares. Repeat on its right singular vector with the next factor, until only "
             "the last is left. The statistic is the product of the shares.",
             _BOIK_MARASINGHE,
+            latex="$u_k$ (Boik--Marasinghe)",
         ),
         _u,
         {"full": [_THREE_WAY, _FOUR_WAY], "papers": [_PRINTED]},
@@ -100,6 +101,7 @@ FAMILIES = (
             "The largest share of the interaction sum of squares that one product of scores, a "
             "set for each factor, can explain.",
             _BOIK_MARASINGHE,
+            latex="$w_k$, the $k$-way likelihood ratio statistic",
         ),
         lambda levels: Simulated(Target("w", levels, "w"), draws=10**5, tube=True),
         {"full": [_PRINTED]},

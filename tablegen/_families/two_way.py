@@ -108,6 +108,7 @@ FAMILIES = (
             "The F ratio for the interaction of group and column, at the split of the rows into "
             "two groups that makes it largest.",
             "Franck, Nielsen and Osborne (2013)",
+            latex="largest $F$ over the splits of the rows (Franck et al.)",
         ),
         least=[(3, 2)],
         most=[(models.MAX_SPLIT_ROWS, models.MAX_COLUMNS)],
@@ -158,6 +159,7 @@ FAMILIES = (
             "them. The statistic is the F ratio for adding the cluster to the additive model as a "
             "factor.",
             "Malik, Möhring and Piepho (2016)",
+            latex="$F$ for three clusters of the residuals (Malik et al.)",
         ),
         least=[(2, 4), (3, 3)],
         most=_largest_tables(lambda a: models.MAX_CLUSTERED_CELLS // a),
@@ -174,6 +176,7 @@ FAMILIES = (
             "statistic is the largest, over the median of those that are at most 5 / 1.349 times "
             "the median of all.",
             "Kharrati-Kopaei and Miller (2016)",
+            latex=r"largest $2 \times 2$ contrast / their trimmed median (Kharrati-Kopaei--Miller)",
         ),
         least=[(2, 3)],
         # The largest b for which b (b - 1) / 2 pairs of columns keep within the limit.

@@ -1,16 +1,13 @@
-"""A family's critical values as a journal prints them: a line for each design."""
+"""A family's critical values as a journal prints them. `formats` writes them out."""
 
-import csv
-import io
-import itertools
 import math
-import re
-import textwrap
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice, product
 
 import numpy as np
 
+from tablegen._checks import shown
 from tablegen._errors import warn
 from tablegen._families import choose_families
 from tablegen._families.base import Cell, Family, Ranges
@@ -20,21 +17,40 @@ from tablegen._present.digits import supported
 from tablegen._query.arguments import Points
 from tablegen._query.critical import entries
 from tablegen._query.source import Source
+from tablegen._text import listed
 
 MAX_LINES = 100_000
-# A longer LaTeX table would run off its page.
-_LINES_ON_A_PAGE = 40
+MAX_ENTRIES = 10_000_000
 
 
 @dataclass(frozen=True)
 class Journal:
-    """A table of text. The first `stubs` columns name the design."""
+    """A table of text. The first `stubs` columns name a line, and the others differ in `across`."""
 
-    title: str
+    family: Family
     note: str
     header: list[str]
     lines: list[list[str]]
     stubs: int
+    across: str
+    fixed: tuple[str, ...] = ()  # such as "p=3": what all the lines share
+
+    def title(self, name: str, statistic: str, symbols: Callable[[str], str] = str) -> str:
+        tail = self.family.tail
+        kind = f"{tail.capitalize()} critical values" if tail else "Values"
+        given = f" with {listed(list(map(symbols, self.fixed)), 9)}" if self.fixed else ""
+        by = f", by {symbols('alpha')}" if self.across == "alpha" else ""
+        return f"{kind} of {name}{given}{by}: {statistic}"
+
+    def captioned(self) -> "Journal":
+        """With the columns that never change moved to the title. The last one stays."""
+        moved = [i for i in range(self.stubs - 1) if len({line[i] for line in self.lines}) == 1]
+        fixed = tuple(f"{self.header[i]}={self.lines[0][i]}" for i in moved)
+        header, *lines = [
+            [text for i, text in enumerate(line) if i not in moved]
+            for line in (self.header, *self.lines)
+        ]
+        return replace(self, header=header, lines=lines, stubs=self.stubs - len(moved), fixed=fixed)
 
 
 def select(source: Source, ranges: Ranges) -> dict[Cell, Cell]:
@@ -52,12 +68,12 @@ def select(source: Source, ranges: Ranges) -> dict[Cell, Cell]:
     found = {cell: cell for cell in stored if all(cell[i] in places[i] for i in places)}
     if not found or len(places) < len(ranges):
         choose_families([family.name], "full", ranges)
-    grid = dict(itertools.islice(family.designs("full", ranges), MAX_LINES + 1))
+    grid = dict(islice(family.designs("full", ranges), MAX_LINES + 1))
     if len(grid) > MAX_LINES:
         raise ValueError(f"the ranges select more designs than the limit of {MAX_LINES:,} to show")
     if ranges and grid:
-        most = max(_factors(family, design) for design in grid)
-        found = {cell: cell for cell in found if _factors(family, cell) <= most}
+        most = max(_factors(family.columns, design) for design in grid)
+        found = {cell: cell for cell in found if _factors(family.columns, cell) <= most}
     covered = set(map(asked_part, found))
     found |= {d: cell for d, cell in grid.items() if cell in stored or asked_part(d) not in covered}
     asked, covered = math.prod(map(len, places.values())), set(map(asked_part, found))
@@ -70,19 +86,45 @@ def select(source: Source, ranges: Ranges) -> dict[Cell, Cell]:
             + ", or it needs a range for another dimension"
             * (len(places) < len(family.columns))
         )
-    return dict(sorted(found.items(), key=lambda item: (_factors(family, item[0]), item[0])))
+    return found
 
 
-def _factors(family: Family, design: Cell) -> int:
-    return len(family.dimensions(design).get("levels", ()))
+def _factors(columns: Sequence[str], design: Cell) -> int:
+    return sum(name in LEVEL_COLUMNS and m > 0 for name, m in zip(columns, design, strict=True))
+
+
+def arrange(
+    family: Family, designs: Iterable[Cell], down: str | None, across: str | None
+) -> tuple[list[str], str]:
+    """The axes that name a line, and the one that goes across the page.
+
+    By default that is alpha. A table of means has none, and puts its last dimension there.
+    """
+    used = np.array(list(designs)).any(axis=0)
+    axes = [
+        c for c, any_ in zip(family.columns, used, strict=True) if any_ or c not in LEVEL_COLUMNS
+    ]
+    axes += ["alpha"] * bool(family.tail)
+    for option, name in {"--down": down, "--across": across}.items():
+        if name is not None and name not in axes:
+            raise ValueError(f"{option} must be one of {', '.join(axes)}, not {shown(name)}")
+    if down is not None and (down == across or len(axes) == 1):
+        raise ValueError(f"{down} cannot go both down and across")
+    across = across or next(name for name in reversed(axes) if name != down)
+    stubs = [name for name in axes if name != across]
+    return sorted(stubs, key=lambda name: (name == down) - (name == "alpha" != down)), across
 
 
 def tabulate(
-    source: Source, designs: dict[Cell, Cell], alphas: Sequence[float], digits: int
+    source: Source,
+    designs: dict[Cell, Cell],
+    alphas: Sequence[float],
+    digits: int,
+    axes: tuple[list[str], str],
 ) -> Journal:
-    """Levels go across the page. In a table of means, which has none, the last dimension does."""
-    family, places = source.family, {cell: i for i, cell in enumerate(sorted({*designs.values()}))}
-    cells, levels = list(places), np.array(alphas if family.tail else [np.nan])
+    family, (stubs, across) = source.family, axes
+    places = {cell: place for place, cell in enumerate(sorted({*designs.values()}))}
+    cells, levels = list(places), list(alphas) if family.tail else [math.nan]
     owner = np.repeat([places[cell] for cell in designs.values()], len(levels))
     found = entries(source, Points(owner.shape, cells, owner, np.tile(levels, len(designs))))
     supports = [family.support(cell) for cell in cells]
@@ -92,40 +134,29 @@ def tabulate(
             owner, found.value.tolist(), found.error.tolist(), found.draws, strict=True
         )
     ]
-    if family.tail:
-        title = f"{family.tail.capitalize()} critical values of {family.name}, by alpha"
-        stub_columns = family.columns
-        keys = [(design, repr(alpha)) for design in designs for alpha in alphas]
-        across = [repr(alpha) for alpha in alphas]
-    else:
-        title = f"Values of {family.name}"
-        stub_columns, last = family.columns[:-1], family.columns[-1]
-        keys = [(design[:-1], f"{last}={design[-1]}") for design in designs]
-        across = [f"{last}={value}" for value in sorted({cell[-1] for cell in cells})]
+    words = {(i.name, code): word for i in family.indices for word, code in i.words.items()}
 
-    body = dict(zip(keys, texts, strict=True))
-    stubs = list(dict.fromkeys(stub for stub, _ in keys))
-    used = {
-        i: column
-        for i, column in enumerate(stub_columns)
-        if column not in LEVEL_COLUMNS or any(stub[i] for stub in stubs)
-    }
-    lines = [
-        [_stub_text(family, column, stub[i]) for i, column in used.items()]
-        + [body.get((stub, heading), "") for heading in across]
-        for stub in stubs
-    ]
-    header = [*used.values(), *across]
-    return Journal(f"{title}: {family.statistic}", _note(found.draws), header, lines, len(used))
+    def label(name: str, value: int) -> str:
+        if name == "alpha":
+            return repr(levels[value])
+        return words.get((name, value)) or (
+            "" if name in LEVEL_COLUMNS and not value else str(value)
+        )
 
-
-def _stub_text(family: Family, column: str, value: int) -> str:
-    if column in LEVEL_COLUMNS and not value:
-        return ""
-    words = {
-        code: word for i in family.indices if i.name == column for word, code in i.words.items()
-    }
-    return words.get(value, str(value))
+    # Alpha goes by its place in the list, which keeps the order in which it was given.
+    body: dict[tuple[Cell, int], str] = {}
+    names = [*family.columns, "alpha"]
+    for (design, level), text in zip(product(designs, range(len(levels))), texts, strict=True):
+        point = dict(zip(names, (*design, level), strict=True))
+        body[tuple(point[name] for name in stubs), point[across]] = text
+    heads = sorted({head for _, head in body})
+    rows = sorted({row for row, _ in body}, key=lambda row: (_factors(stubs, row), row))
+    if len(rows) * len(heads) > MAX_ENTRIES:
+        raise ValueError(f"the table has more than {MAX_ENTRIES:,} places: narrow the ranges")
+    lines = [[*map(label, stubs, row), *(body.get((row, h), "") for h in heads)] for row in rows]
+    prefix = "" if across == "alpha" else f"{across}="
+    header = [*stubs, *(prefix + (label(across, head) or "none") for head in heads)]
+    return Journal(family, _note(found.draws), header, lines, len(stubs), across)
 
 
 def _note(draws: np.ndarray) -> str:
@@ -134,72 +165,3 @@ def _note(draws: np.ndarray) -> str:
         return "Exact values, rounded."
     origin = "Simulated" if draws.all() else "Exact where possible, and otherwise simulated"
     return f"{origin} with {counts} draws; a standard error is at most 1 in the last digit shown."
-
-
-def _padded(table: Journal) -> list[list[str]]:
-    """The header and lines in columns of even width, with decimal points one under another."""
-    columns = []
-    for heading, *texts in zip(table.header, *table.lines, strict=True):
-        parts = [re.split(r"(?=[.e])", text, maxsplit=1) for text in texts]
-        tails = ["".join(part[1:]) for part in parts]
-        widest = max(map(len, tails))
-        texts = [part[0] + tail.ljust(widest) for part, tail in zip(parts, tails, strict=True)]
-        width = max(3, len(heading), *map(len, texts))
-        columns.append([text.rjust(width) for text in (heading, *texts)])
-    return [list(line) for line in zip(*columns, strict=True)]
-
-
-def _text(table: Journal) -> str:
-    header, *lines = ["  ".join(line) for line in _padded(table)]
-    rule = "-" * len(header)
-    body = [line.rstrip() for line in lines]
-    note = textwrap.fill(table.note, max(len(rule), 79))
-    return "\n".join([table.title, rule, header, rule, *body, rule, note, ""])
-
-
-def _csv(table: Journal) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([table.header, *table.lines])
-    return text.getvalue()
-
-
-def _markdown(table: Journal) -> str:
-    header, *lines = _padded(table)
-    rule = ["-" * (len(heading) - 1) + ":" for heading in header]
-    title = re.sub(r"([_*<>\\|])", r"\\\1", table.title)
-    rows = [f"| {' | '.join(line)} |" for line in (header, rule, *lines)]
-    return "\n".join([title, "", *rows, "", table.note, ""])
-
-
-_LATEX_ESCAPES = str.maketrans(
-    {"^": r"\^{}", "<": "$<$", ">": "$>$", **{sign: f"\\{sign}" for sign in "_{}%&#$"}}
-)
-
-
-def _latex(table: Journal) -> str:
-    def line(texts: list[str]) -> str:
-        powers = [re.sub(r"^([\d.]+)e(-?)0*(\d+)$", r"$\1\\times10^{\2\3}$", t) for t in texts]
-        return " & ".join(powers) + r" \\"
-
-    stubs = [re.sub(r"^([a-z])(\d?)$", r"$\1_{\2}$", name) for name in table.header[: table.stubs]]
-    header = line([name.replace("_{}", "") for name in stubs] + table.header[table.stubs :])
-    columns = "r" * table.stubs + "l" * (len(table.header) - table.stubs)
-    caption = r"\caption{" + f"{table.title}. {table.note}".translate(_LATEX_ESCAPES) + "}"
-    if len(table.lines) > _LINES_ON_A_PAGE:
-        head = [r"\hline", header, r"\hline"]
-        start = [r"% Needs \usepackage{longtable}", rf"\begin{{longtable}}{{{columns}}}"]
-        start += [caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead"]
-        end = [r"\end{longtable}"]
-    else:
-        start = [r"\begin{table}", r"\centering", caption, rf"\begin{{tabular}}{{{columns}}}"]
-        start += [r"\hline", header, r"\hline"]
-        end = [r"\end{tabular}", r"\end{table}"]
-    return "\n".join([*start, *map(line, table.lines), r"\hline", *end, ""])
-
-
-FORMATS: dict[str, Callable[[Journal], str]] = {
-    "text": _text,
-    "csv": _csv,
-    "markdown": _markdown,
-    "latex": _latex,
-}

@@ -4,23 +4,28 @@ import hashlib
 import json
 import re
 import string
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from importlib import metadata, resources
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from tablegen._families import get_family
 from tablegen._families.base import CONVENTIONAL_ALPHAS
 from tablegen._families.description import ROOTS_DEFINED
 from tablegen._families.dimensions import DIMENSIONS
+from tablegen._families.grids import has_no_gap
 from tablegen._store import StoredTable, TableSet
 from tablegen._store.manifest import Manifest
 from tablegen._store.table import is_level
+from tablegen._text import clean, listed, quote
 
-_AUTHORS = "The tablegen developers"
+_ADDRESS = r"(?a)https?://[\w.-]+(:\d+)?([/?#][\w.~:/?#@!$&'()*+,;=%-]*)?"
 _LICENCE = "CC0-1.0"
+_MOST_LISTED = 12
 _KEYWORDS = ["critical values", "largest root", "Wishart", "MANOVA", "additivity", "interaction"]
 _ABSTRACT = (
     "Quantiles of the null distributions of largest-root statistics and of tests for "
@@ -53,6 +58,32 @@ _MEANINGS = {
 }
 
 
+@dataclass(frozen=True)
+class Credit:
+    """Who made a release, and where it is published."""
+
+    authors: Sequence[str] = ()
+    url: str | None = None
+
+    def __post_init__(self) -> None:
+        if not all(map(clean, self.authors)):
+            raise ValueError("--author is empty")
+        if self.url is not None and not re.fullmatch(_ADDRESS, self.url):
+            raise ValueError(
+                "--url must be a whole address that starts with https:// or http://, with any "
+                f"space or accent written in percent form, not {quote(self.url)}"
+            )
+
+    def names(self, manifest: Manifest) -> list[str]:
+        """A set of one's own is never credited to tablegen."""
+        unnamed = "Anonymous" if is_custom(manifest) else "The tablegen developers"
+        return list(dict.fromkeys(map(clean, self.authors))) or [unnamed]
+
+
+def is_custom(manifest: Manifest) -> bool:
+    return manifest["data_version"].startswith("0.0.0+")
+
+
 def release_name(manifest: Manifest) -> str:
     return "tablegen-tables-" + re.sub(r"[^a-z0-9.]+", "-", manifest["data_version"].lower())
 
@@ -72,7 +103,7 @@ def licence() -> bytes:
     raise FileNotFoundError("this install lacks its file LICENSE-TABLES: install tablegen again")
 
 
-def citation(manifest: Manifest) -> str:
+def citation(manifest: Manifest, credit: Credit) -> str:
     """CITATION.cff. Each value is written as JSON, which YAML reads."""
     fields = {
         "cff-version": "1.2.0",
@@ -83,17 +114,21 @@ def citation(manifest: Manifest) -> str:
         "license": _LICENCE,
         "abstract": _ABSTRACT,
         "keywords": _KEYWORDS,
+        **({"url": credit.url} if credit.url else {}),
     }
     lines = [f"{key}: {json.dumps(value)}\n" for key, value in fields.items()]
-    return "".join(lines) + f"authors:\n  - name: {json.dumps(_AUTHORS)}\n"
+    names = [json.dumps(name, ensure_ascii=False) for name in credit.names(manifest)]
+    return "".join([*lines, "authors:\n", *(f"  - name: {name}\n" for name in names)])
 
 
-def reference(manifest: Manifest) -> str:
+def reference(manifest: Manifest, credit: Credit) -> str:
     """The citation as a line of text."""
-    return f"{_AUTHORS}. {_title(manifest)}. Data version {manifest['data_version']}."
+    authors = "; ".join(credit.names(manifest)).removesuffix(".")
+    line = f"{authors}. {_title(manifest)}. Data version {manifest['data_version']}."
+    return f"{line} {credit.url}" if credit.url else line
 
 
-def descriptor(tables: TableSet, files: Mapping[str, bytes]) -> str:
+def descriptor(tables: TableSet, files: Mapping[str, bytes], credit: Credit) -> str:
     """datapackage.json, to version 2 of the Data Package standard."""
 
     def resource(table: StoredTable, path: str, kind: str) -> dict[str, Any]:
@@ -119,13 +154,16 @@ def descriptor(tables: TableSet, files: Mapping[str, bytes]) -> str:
         "version": tables.manifest["data_version"],
         "keywords": _KEYWORDS,
         "licenses": [{"name": _LICENCE, "path": "LICENSE", "title": "CC0 1.0 Universal"}],
-        "contributors": [{"title": _AUTHORS, "roles": ["creator"]}],
+        "contributors": [
+            {"title": name, "roles": ["creator"]} for name in credit.names(tables.manifest)
+        ],
+        **({"homepage": credit.url} if credit.url else {}),
         "resources": listed,
     }
     return json.dumps(package, indent=2) + "\n"
 
 
-def readme(tables: TableSet) -> str:
+def readme(tables: TableSet, credit: Credit) -> str:
     manifest = tables.manifest
     every = [tables.table(name) for name in tables.names]
     names = [name for table in every for name in table.columns]
@@ -136,6 +174,7 @@ def readme(tables: TableSet) -> str:
         manifest,
         title=_title(manifest),
         abstract=_ABSTRACT,
+        reference=reference(manifest, credit),
         table_rows="\n".join(_table_row(table, manifest["tables"][table.name]) for table in every),
         definitions="\n".join(_definition(name) for name in tables.names),
         column_rows="\n".join(f"| `{name}` | {_meaning(name)} |" for name in dict.fromkeys(names)),
@@ -146,7 +185,7 @@ def readme(tables: TableSet) -> str:
 
 def _title(manifest: Manifest) -> str:
     title = "Critical values for largest-root statistics and tests of interaction"
-    return f"{title} (custom build)" if manifest["data_version"].startswith("0.0.0+") else title
+    return f"{title} (custom build)" if is_custom(manifest) else title
 
 
 def _definition(name: str) -> str:
@@ -185,9 +224,12 @@ def _table_row(table: StoredTable, entry: Mapping[str, Any]) -> str:
     spans = []
     for name, sizes in zip(table.columns, table.arrays()[0].T, strict=True):
         given = sizes[sizes > 0] if is_level(name) else sizes
-        low, high = given.min(), given.max()
-        spans.append(f"{name} = {low}" if low == high else f"{name} {low} to {high}")
-    cells = [f"`{table.name}`", f"`{entry['statistic']}`", table.tail or "none", ", ".join(spans)]
+        values = np.unique(given).tolist()
+        if len(values) == 1 or (len(values) <= _MOST_LISTED and not has_no_gap(values)):
+            spans.append(f"{name} = {listed(list(map(str, values)), _MOST_LISTED)}")
+        else:
+            spans.append(f"{name} {values[0]} to {values[-1]}")
+    cells = [f"`{table.name}`", f"`{entry['statistic']}`", table.tail or "none", "; ".join(spans)]
     return f"| {' | '.join(cells)} | {entry['cells']:,} |"
 
 

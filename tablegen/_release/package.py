@@ -14,6 +14,7 @@ import numpy as np
 from tablegen._build.destination import CLUTTER
 from tablegen._families.base import CONVENTIONAL_ALPHAS
 from tablegen._release import documents
+from tablegen._release.documents import Credit
 from tablegen._release.page import PAGE, page
 from tablegen._store import StoredTable, TableSet
 from tablegen._store.manifest import MANIFEST
@@ -21,10 +22,10 @@ from tablegen._store.manifest import MANIFEST
 Files = Mapping[str, bytes]  # by path inside the release
 
 
-def release(tables: TableSet, out: Path) -> tuple[Path, Path]:
+def release(tables: TableSet, out: Path, credit: Credit) -> tuple[Path, Path]:
     """Write the release into `out`, and give the paths of its folder and its archive."""
     name = documents.release_name(tables.manifest)
-    files = contents(tables)
+    files = contents(tables, credit)
     packed = archive(name, files)
     folder, archive_path = out / name, out / f"{name}.zip"
     if out.exists() and not out.is_dir():
@@ -51,17 +52,17 @@ def release(tables: TableSet, out: Path) -> tuple[Path, Path]:
     return folder, archive_path
 
 
-def contents(tables: TableSet) -> Files:
+def contents(tables: TableSet, credit: Credit) -> Files:
     """Every file of the release. The set is copied byte for byte, so it still serves queries."""
     files = {MANIFEST: tables.manifest_text}
     for table in map(tables.table, tables.names):
         files[table.path.name] = table.content
         files[documents.csv_path(table.name)] = _csv(table, tables.manifest["grid"]["extra_alphas"])
-    files[PAGE] = page(tables)
+    files[PAGE] = page(tables, credit)
     files["LICENSE"] = documents.licence()
-    files["README.md"] = documents.readme(tables).encode()
-    files["CITATION.cff"] = documents.citation(tables.manifest).encode()
-    files["datapackage.json"] = documents.descriptor(tables, files).encode()
+    files["README.md"] = documents.readme(tables, credit).encode()
+    files["CITATION.cff"] = documents.citation(tables.manifest, credit).encode()
+    files["datapackage.json"] = documents.descriptor(tables, files, credit).encode()
     sums = [f"{hashlib.sha256(files[path]).hexdigest()}  {path}\n" for path in sorted(files)]
     return files | {"SHA256SUMS": "".join(sums).encode()}
 

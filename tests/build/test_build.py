@@ -194,11 +194,16 @@ def test_the_same_set_is_rebuilt_without_force_and_mended(build, tmp_path):
 
 @pytest.mark.parametrize(
     ("change", "named"),
-    [("--seed 1", "seed"), ("--m2 3:5", "cells"), ("--alpha 0.3", "alphas"), ("tukey", "cells")],
+    [
+        ("--seed 1", "seed"),
+        ("--m2 3:5 --draws 1000", "draws"),
+        ("--m2 4:9", "cells: this grid lacks 2 of them, such as mandel with levels 3x3"),
+        ("--m2 3:5 --alpha 0.31", "alphas"),
+    ],
 )
 def test_a_different_set_is_kept(build, run, contents, tmp_path, change, named):
-    first = build(tmp_path, *QUICK)
-    message = refusal(run, *QUICK, *change.split(), "--out", tmp_path)
+    first = build(tmp_path, *QUICK, "--alpha", 0.33)
+    message = refusal(run, *QUICK, "--alpha", 0.33, *change.split(), "--out", tmp_path)
     assert f"differs in {named}" in message
     assert "--force" in message
     assert contents(tmp_path) == first

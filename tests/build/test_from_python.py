@@ -1,9 +1,11 @@
 """`tablegen.build` is the command, and `method` chooses how a build computes."""
 
+import itertools
 import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import tablegen
@@ -19,6 +21,17 @@ def test_it_writes_the_bytes_that_the_command_writes(build, contents, tmp_path, 
     made = tablegen.build(["lnk"], n=n, k=2, alpha=0.3, draws=5e3, jobs=1, out=tmp_path / "called")
     assert contents(tmp_path / "called") == typed
     assert made == json.loads(typed["manifest.json"])
+
+
+@pytest.mark.parametrize(
+    "m2",
+    ["4,7,10", "4:10:3", "4:12:3", "10, 4:7:3,7", range(10, 3, -3), {4, 10, 7}, np.r_[4, 7, 10.0]],
+)
+def test_a_dimension_takes_a_list_a_step_or_any_iterable(tmp_path, m2):
+    made = tablegen.build("mandel", m1=iter([3]), m2=m2, jobs=1, out=tmp_path)["grid"]
+    assert {*tablegen.load_table("mandel", tables=tmp_path)["m2"].to_pylist()} == {4, 7, 10}
+    assert made["ranges"] == {"m1": [3, 3], "m2": [4, 10]}
+    assert made["values"] in ({"m2": "4,7,10"}, {"m2": "4:10:3"})
 
 
 def test_the_exact_method_is_the_default(contents, tmp_path):
@@ -41,8 +54,14 @@ def test_the_simulated_method_is_the_simulation_with_the_published_draws(build, 
         ("lbi", {"p": "2:3", "q": 4, "method": "exact"}, "p = 3, q = 4 has no exact method"),
         ("tusell", {"p": "2:3", "q": 4, "method": "simulated"}, "p = 2, q = 4 has no simulated"),
         ("lnk", {"method": "fast"}, "'exact' or 'simulated'"),
-        ("lnk", {"n": (6, 9)}, r"a range such as range\(3, 7\)"),
-        ("lnk", {"n": range(6, 20, 2)}, "steps of 1"),
+        ("lnk", {"n": (6, 9.5)}, "n must be a whole number .* not 9.5"),
+        ("lnk", {"n": range(9, 6)}, "n must have from 1 to 500,000 values"),
+        ("lnk", {"n": itertools.count(3)}, "n must have from 1 to 500,000 values"),
+        ("lnk", {"n": range(3, 10**30)}, "past the limit"),
+        ("lnk", {"n": "10:10:100"}, "FIRST:LAST:STEP"),
+        ("lnk", {"n": "10:20:0"}, "FIRST:LAST:STEP"),
+        ("lnk", {"n": "5,000"}, "write 1000, not 1,000"),
+        ("lnk", {"n": "5,,6"}, "not a whole number"),
         ("lnk", {"n": "9:6"}, "smaller end first"),
         ("lnk", {"p": 3}, "does not apply"),
         ("u", {"levels": (3, 3, 4)}, "no argument 'levels'; its ranges are m1, m2"),

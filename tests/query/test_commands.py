@@ -1,9 +1,11 @@
 import csv
 import json
 import re
+import shutil
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -94,6 +96,8 @@ def test_notes_go_to_standard_error(run):
         ("query mean_roots --p 3 --q 4 --j 1 --alpha 0.1", "table of means"),
         ("query johnson", "the families are"),
         ("show u --m1 6:3", "empty"),
+        ("show u --across m4", "--across must be one of m1, m2, m3, alpha, not 'm4'"),
+        ("show u --across m3 --down m3", "both down and across"),
         ("show u --p 3", "does not apply"),
         ("show root_trace --p 1 --q 2:5", "selects no cell"),
         ("show root_trace --p 2:200 --q 2:100000", "limit"),
@@ -161,12 +165,49 @@ def test_every_format_holds_the_same_values(run):
     assert f"  2    3    2  {value}\n" in outputs["text"]
     assert f"|   2 |   3 |   2 | {value} |\n" in outputs["markdown"]
     assert f"2 & 3 & 2 & {value} \\\\\n" in outputs["latex"]
-    assert "_" not in outputs["latex"].replace(r"\_", "")
 
 
-def test_latex_sets_powers_of_ten_and_breaks_long_tables(run):
-    assert r"\times10^{-" in run("show tusell --p 4 --format latex").stdout
-    assert r"\begin{longtable}" in run("show mandel --m1 2:9 --format latex").stdout
+def test_show_puts_one_dimension_down_and_another_across(run):
+    line = "roy --p 3 --q 2,4 --df 10:30:10 --down df --across q"
+    header, *rows = shown(run, line)
+    assert header == ["alpha", "p", "df", "q=2", "q=4"]
+    expected = tablegen.critical_value("roy", p=3, q=[2, 4], df=[[10], [20], [30]])
+    assert np.array(rows, dtype=float)[:, 3:] == pytest.approx(expected, rel=1e-5)
+    title, _, header, *_ = run(f"show {line}").stdout.splitlines()
+    assert "roy with alpha=0.05 and p=3:" in title
+    assert header.split() == ["df", "q=2", "q=4"]
+
+
+def test_a_layout_has_a_panel_for_each_alpha_and_a_blank_for_no_design(run):
+    rows = shown(run, "lnk --n 3:4 --alpha 0.05,0.01 --across k")[1:]
+    assert [row[:2] for row in rows] == [[alpha, n] for alpha in ("0.05", "0.01") for n in "34"]
+    assert [row[4] == "" for row in rows] == [True, False, True, False]
+    assert shown(run, "lnk --n 3 --alpha 0.05,0.01 --down alpha")[0] == ["n", "alpha", "k=1", "k=2"]
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_caption_has_its_symbols_in_mathematics(name):
+    caption = FAMILIES[name].description.latex or FAMILIES[name].statistic
+    assert not re.search(r"[_^\\{}<>=|%&#*$]|\bl[1jp]\b", re.sub(r"\$.*?\$", "", caption))
+
+
+def test_latex_sets_numbers_and_symbols_and_compiles(run, tmp_path):
+    lines = {
+        "roy --p 3 --q 2:4 --df 10,20 --across q": "$H E^{-1}$ (Roy)",
+        "tusell --p 4 --alpha 0.05,1e-5": r"& $1\times10^{-5}$ \\",
+        "tracy_widom --beta 1 --alpha 0.5": "$-1.26857$",
+        "mandel --m1 2:9": r"\begin{longtable}",
+        "main_effect --m1 3 --m2 3 --c 0 --draws 1000 --across factor": r"= \mathrm{both}$",
+    }
+    parts = [run(f"show {line} --format latex").stdout for line in lines]
+    assert all(map(str.__contains__, parts, lines.values()))
+    if not shutil.which("pdflatex"):
+        pytest.skip("there is no pdflatex to compile it")
+    parts += [family.description.latex for family in FAMILIES.values()]
+    start = r"\documentclass{article}\usepackage{longtable}\begin{document}"
+    (tmp_path / "tables.tex").write_text("\n\n".join([start, *parts, r"\end{document}"]))
+    done = subprocess.run(["pdflatex", "-interaction=nonstopmode", "tables"], capture_output=True)
+    assert done.returncode == 0, done.stdout
 
 
 @pytest.mark.parametrize(("name", "start"), [("u.png", b"\x89PNG"), ("u.PDF", b"%PDF")])

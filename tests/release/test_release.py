@@ -1,4 +1,5 @@
 import hashlib
+import html
 import json
 import os
 import re
@@ -127,6 +128,41 @@ def test_the_data_citation_is_valid(unpacked):
     assert not validator(*CFF).is_valid(data | {"type": "table"})
     assert data["type"] == "dataset"
     assert "custom build" in data["title"]
+
+
+def test_a_set_of_ones_own_is_credited_to_its_authors_and_never_to_us(tables, unpacked, tmp_path):
+    assert not any(b"tablegen developers" in content for content in files_in(unpacked).values())
+    names, url = ['Zoë "Z" <b>O\'Neil</b>: #1', "𠮷田"], "https://example.org/tables?a=1&b=2"
+    credit = ["--author", names[0], "--author", names[1], "--url", url]
+    folder = Path(
+        run("release", "--tables", tables, "--out", tmp_path, *credit).stdout.split("\n")[0]
+    )
+    texts = {
+        path.name: path.read_text("utf-8")
+        for path in folder.glob("*.*")
+        if path.suffix != ".parquet"
+    }
+    citation, package = yaml.safe_load(texts["CITATION.cff"]), json.loads(texts["datapackage.json"])
+    validator(*CFF).validate(citation)
+    validator(*DATA_PACKAGE).validate(package)
+    assert [author["name"] for author in citation["authors"]] == names
+    assert [author["title"] for author in package["contributors"]] == names
+    assert citation["url"] == package["homepage"] == url
+    (line,) = re.findall(
+        rf"(?m)^    ({re.escape(names[0])}.*{re.escape(url)})$", texts["README.md"]
+    )
+    assert html.escape(line) in texts["index.html"]
+
+
+@pytest.mark.parametrize(
+    "option", [("--author", " "), ("--url", "example.org"), ("--url", "javascript:alert(1)")]
+)
+def test_a_bad_credit_is_refused(tables, tmp_path, option):
+    assert (
+        f"Error: {option[0]}"
+        in run("release", "--tables", tables, "--out", tmp_path, *option).stderr
+    )
+    assert not list(tmp_path.iterdir())
 
 
 def test_the_software_citation_is_valid():

@@ -35,7 +35,7 @@ FIRST_EXAMPLE = (
 )
 
 
-def page(tables: TableSet) -> bytes:
+def page(tables: TableSet, credit: documents.Credit | None = None) -> bytes:
     # Each table is an element of its own, which the browser parses only when it is asked for.
     held = page_tables(tables)
     data = [_data("catalogue", _catalogue(held))]
@@ -44,7 +44,7 @@ def page(tables: TableSet) -> bytes:
         style=_source("style.css"),
         script=_bundle("main.js", set()),
         data="\n".join(data),
-        citation=html.escape(documents.reference(tables.manifest)),
+        citation=html.escape(documents.reference(tables.manifest, credit or documents.Credit())),
     )
     return filled.encode()
 
@@ -57,7 +57,7 @@ def _catalogue(held: Mapping[str, PageTable]) -> dict[str, Any]:
     )
     families: dict[str, Any] = {
         (name := family.name): {
-            **asdict(family.description),
+            **{key: x for key, x in asdict(family.description).items() if key != "latex"},
             **designs.rules(family),
             "name": name,
             "tail": family.tail,
