@@ -59,6 +59,7 @@ FAMILIES = (
             "Asks whether component j is larger than noise of a known variance would make it. "
             "The last root is the smallest.",
             "Root j over the variance of the noise: l[j] / \u03c3²." + ROOTS_DEFINED,
+            latex="$l_j$",
         ),
         seconds=0.006,
     ),
@@ -72,6 +73,7 @@ FAMILIES = (
             "alone would give it. The last root is the smallest.",
             "l[j] / (l[1] + … + l[p])." + ROOTS_DEFINED,
             "Krishnaiah and Yochmowitz (1980)",
+            latex=r"$l_j / \mathrm{trace}$",
         ),
         seconds=0.04,
     ),

@@ -44,11 +44,11 @@ class Basis(NamedTuple):
 def rule(least: float) -> Rule:
     """A rule with at least so many nodes. Sizes are rounded up, so that few rules are ever made."""
     apart = 8 * 2 ** max(math.floor(math.log2(least / 64)), 0)
-    return _rule(apart * math.ceil(least / apart))
+    return rule_of_size(apart * math.ceil(least / apart))
 
 
 @cache
-def _rule(size: int) -> Rule:
+def rule_of_size(size: int) -> Rule:
     nodes, half = roots_legendre(size)[0], size // 2
     scales = np.sqrt(np.arange(size) + 0.5)
     polynomials = legendre.legvander(nodes, size - 1) * scales
@@ -83,7 +83,7 @@ def unresolved(rows: Floats) -> Floats:
 
     The skew integrals err by about its square, so under 1e-7 the rule was large enough.
     """
-    return np.abs(rows @ _rule(rows.shape[-1]).last_degrees).max(axis=(-2, -1))
+    return np.abs(rows @ rule_of_size(rows.shape[-1]).last_degrees).max(axis=(-2, -1))
 
 
 def integrals(rows: Floats, waves: Complexes | None = None) -> tuple[Numbers, Numbers]:
@@ -93,7 +93,7 @@ def integrals(rows: Floats, waves: Complexes | None = None) -> tuple[Numbers, Nu
     then take the place of the cases.
     """
     p, size = rows.shape[-2:]
-    half, coupling = size // 2, _rule(size).coupling
+    half, coupling = size // 2, rule_of_size(size).coupling
     if waves is not None:  # real and imaginary parts become rows, so that all products are real
         parts = waves.view(float).reshape(-1, 1, size, 2).transpose(0, 3, 1, 2).copy()
         rows = (parts * rows).reshape(-1, 2 * p, size)

@@ -22,8 +22,8 @@ from tablegen._exact.numerics import de_bruijn
 from tablegen._exact.numerics.laguerre import margin
 from tablegen._exact.numerics.remainders import stirling_remainder
 
-# At a frequency tau, the weight fades out away from its peak as a normal tail does, with a deviation
-# of this over tau. What that takes away is smooth, and adds exp(-_FADE^2 / 2) to a transform.
+# At a frequency tau, the weight fades away from its peak as a normal tail does, with a deviation of
+# this over tau. What that takes away is smooth, and adds exp(-_FADE^2 / 2) to a transform.
 _FADE = 8.5
 
 
