@@ -10,14 +10,13 @@ from typing import Any
 
 import click
 
-from tablegen._build.api import parse_range
 from tablegen._cli import options
 from tablegen._errors import warn
 from tablegen._families.base import Family
 from tablegen._families.dimensions import LEVEL_COLUMNS
-from tablegen._families.grids import Ranges
+from tablegen._families.grids import Ranges, parse_values
 from tablegen._families.sizes import Manova
-from tablegen._present import figures, journal
+from tablegen._present import figures
 from tablegen._present import power as present
 from tablegen._query import on_demand
 from tablegen._query.arguments import tested_family
@@ -48,7 +47,7 @@ def _numbers(text: str) -> list[float]:
 
 
 def _levels(text: str) -> list[Sequence[int]]:
-    return [parse_range(part) for part in re.split("[,xX\N{MULTIPLICATION SIGN}]", text)]
+    return [parse_values(part) for part in re.split("[,xX\N{MULTIPLICATION SIGN}]", text)]
 
 
 _NUMBERS = options.Text("numbers", _numbers)
@@ -136,7 +135,7 @@ def command(
         records = [row.record() for row in rows]
         click.echo(json.dumps({"family": name, "alpha": alpha, "rows": records}))
     else:
-        click.echo(journal.FORMATS["text"](present.table(rows, alpha)), nl=False)
+        click.echo(present.table(rows, alpha), nl=False)
     if plot:
         effect = None if question == "power" else "per_unit" if per_unit else question
         with figures.drawing((7.5, 4.5)) as figure:

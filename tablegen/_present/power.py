@@ -8,7 +8,7 @@ import numpy as np
 
 from tablegen._families.dimensions import crossed
 from tablegen._families.power import ExactPower
-from tablegen._present import journal
+from tablegen._present import formats
 from tablegen._query.power import Plan
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class Row:
         return {"dimensions": self.dimensions, **self.effects, **found}
 
 
-def table(rows: Sequence[Row], alpha: float) -> journal.Journal:
+def table(rows: Sequence[Row], alpha: float) -> str:
     first = rows[0]
     effects = list(dict.fromkeys(name for row in rows for name in row.effects))
     lines = [
@@ -59,7 +59,7 @@ def table(rows: Sequence[Row], alpha: float) -> journal.Journal:
         note = f"{origin}; the standard error of a power is at most {max(errors):.2g}."
     title = f"Power of {first.plan.name} at alpha = {alpha!r}, against an effect of rank one"
     header = [*first.dimensions, *(name.replace("_", " ") for name in effects), "power"]
-    return journal.Journal(title, note, header, lines, len(first.dimensions))
+    return formats.ruled(title, header, lines, note)
 
 
 def _dimension_text(value: Any) -> str:
