@@ -1,9 +1,8 @@
 """The true sizes of the F approximations that R and statsmodels print for a MANOVA.
 
 Each approximate test rejects beyond some value of its statistic, and the exact law gives the
-chance of that. Nothing is simulated. The formulas are those of Rao for Wilks's statistic, of Pillai
-for his trace, and an upper bound for Roy's root. For Hotelling's trace, R has that of Pillai and
-Samson, and statsmodels that of McKeon unless df <= p + 1.
+chance of that. Nothing is simulated. R has the same formulas as statsmodels, except for Hotelling's
+trace. Needs statsmodels.
 """
 
 import math

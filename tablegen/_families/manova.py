@@ -84,7 +84,7 @@ FAMILIES = (
         "trace of H E^-1 (Lawley-Hotelling)",
         (
             "Lawley and Hotelling's trace",
-            "Tests a hypothesis in MANOVA, with a power between those of Wilks's and Roy's tests.",
+            "Tests a hypothesis in MANOVA. It extends Hotelling's T² to more than two groups.",
             "The trace of H E⁻¹, as R, SAS and statsmodels print it, and not df times that",
             "Lawley (1938); Hotelling (1951)",
         ),

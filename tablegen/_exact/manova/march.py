@@ -2,7 +2,7 @@
 
 The sum t is Hotelling's trace if `sign` is 1, and Pillai's below 1 if it is -1. Let h_k(t) be its
 density, weighted by the roots' kth elementary symmetric function. Then h_1 = t h_0, and integration
-by parts gives a system like that of Davis (1968, 1970), for k = 1, ..., p:
+by parts gives a system like that of Davis (1968), for k = 1, ..., p:
 
     [(k + sign t) h_k - sign (k + 1) h_(k+1)]' = A_k h_(k-1) + sign B_k h_k
 

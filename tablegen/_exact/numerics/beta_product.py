@@ -30,8 +30,9 @@ _PATH = 3 * (1j * np.sinh(_U) - 0.5 * (np.cosh(_U) - 1))
 _WEIGHTS = 3 * (np.cosh(_U) + 0.5j * np.sinh(_U)) * np.where(_U > 0, 1.0, 0.5) / (24 * math.pi)
 # Contours lie this many widths apart, so each y has one whose terms exceed the best by under 40%.
 _SPACING = 1.5
-# The values of s = -log Y for a W far below the least double, and for one that rounds to 1.
-_LOWEST, _HIGHEST = -7.5, 39.0
+# The values of s = -log Y for a W far below the least double, and for one so near 1 that even the
+# slowest tail has no part in a mean.
+_LOWEST, _HIGHEST = -7.5, 100.0
 _STIRLING_FROM = 12.0  # from this modulus on, `stirling_remainder` needs no steps of its own
 _MOST_STEPS = 18  # to get there from a contour, which leans left by half its height
 
