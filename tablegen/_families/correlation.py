@@ -30,6 +30,7 @@ CORRELATION_ROOT = Family(
         "The jth largest eigenvalue of the correlation matrix of p independent normal variables. "
         "It has q = N - 1 degrees of freedom if N observations are centred.",
         "Horn (1965)",
+        latex="$l_j$ of the correlation matrix of independent variables (Horn)",
     ),
     size=Roots(
         least=2,

@@ -1,6 +1,5 @@
 """The three statistics of a MANOVA table that use every root. Roy's is in `multivariate.py`."""
 
-from collections.abc import Callable
 from typing import Any
 
 from tablegen._families.base import Family, positive
@@ -21,22 +20,21 @@ _NEAREST = (
 )
 
 
-def _family(
-    name: str,
-    statistic: str,
-    texts: tuple[str, str, str, str],
-    most_p: int,
-    method: Callable[[Cell], Method],
-    **others: Any,
-) -> Family:
-    title, purpose, definition, source = texts
+def _described(title: str, purpose: str, definition: str, source: str, latex: str) -> Description:
     labels = {"p": "Responses, p", "q": "Hypothesis df, q", "df": "Error df"}
+    return Description(
+        Heading.MANOVA, title, purpose, definition + _MATRICES, source, labels, latex=latex
+    )
+
+
+def _family(
+    name: str, statistic: str, description: Description, most_p: int, **others: Any
+) -> Family:
     return Family(
         name,
         statistic,
-        Description(Heading.MANOVA, title, purpose, definition + _MATRICES, source, labels),
+        description,
         size=Manova(most_p=most_p, nearest=_NEAREST),
-        method=method,
         presets={"full": [{"p": span(2, 6), "q": span(2, 10), "df": span(2, 60)}]},
         witness=lambda cell: Witness((Target("manova", cell, name),)),
         by_name=True,
@@ -48,48 +46,51 @@ def _hotelling(cell: Cell) -> Method:
     p, q, df = cell
     if p == 1:
         return ScaledF(q, df, q / df)
-    return exact("hotelling", *cell, seconds=0.002 + 2e-6 * p * p * min(q, df) ** 0.5)
+    return exact("hotelling", *cell, seconds=0.002 + 3e-5 * p * p)
 
 
 FAMILIES = (
     _family(
         "wilks",
         "det(E) / det(H + E) (Wilks)",
-        (
+        _described(
             "Wilks's lambda",
             "The likelihood ratio test of a hypothesis in MANOVA. Small values are significant.",
             "The ratio det(E) / det(H + E)",
             "Wilks (1932)",
+            r"$\Lambda = \det E / \det(H + E)$ (Wilks)",
         ),
-        100,
-        lambda cell: exact("wilks", *cell, seconds=0.003 + 3e-4 * cell[0]),
+        most_p=100,
+        method=lambda cell: exact("wilks", *cell, seconds=0.003 + 3e-4 * cell[0]),
         support=lambda cell: (0.0, 1.0),
         tail="lower",
     ),
     _family(
         "pillai",
         "trace of H (H + E)^-1 (Pillai)",
-        (
+        _described(
             "Pillai's trace",
             "Tests a hypothesis in MANOVA, with most power when the effect has many dimensions.",
             "The trace of H (H + E)⁻¹",
             "Pillai (1955)",
+            "trace of $H (H + E)^{-1}$ (Pillai)",
         ),
-        50,
-        lambda cell: exact("pillai", *cell, seconds=0.01 + 4e-5 * cell[0] ** 2),
+        most_p=50,
+        method=lambda cell: exact("pillai", *cell, seconds=0.007 + 4e-5 * cell[0] ** 2),
         support=lambda cell: (0.0, float(cell[0])),
     ),
     _family(
         "hotelling",
         "trace of H E^-1 (Lawley-Hotelling)",
-        (
+        _described(
             "Lawley and Hotelling's trace",
             "Tests a hypothesis in MANOVA. It extends Hotelling's T² to more than two groups.",
             "The trace of H E⁻¹, as R, SAS and statsmodels print it, and not df times that",
             "Lawley (1938); Hotelling (1951)",
+            "trace of $H E^{-1}$ (Lawley--Hotelling)",
         ),
-        50,
-        _hotelling,
+        most_p=50,
+        method=_hotelling,
         support=positive,
     ),
 )

@@ -10,6 +10,7 @@ import math
 from functools import cache, cached_property
 
 import numpy as np
+from scipy import special
 
 from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
@@ -22,7 +23,7 @@ from tablegen._exact.numerics.two_tails import Span, TwoTailedLaw, from_one_tail
 
 _MARCHED_POWER = 60.0  # the highest power of t with which a marched tail starts
 _SMOOTH = 12.0  # a kink of this power needs no knot
-_BODY = np.array([-3.3, -1.0, 1.5, 4.9])  # in standard deviations of s
+_BODY = np.array([6e-4, 0.05, 0.6, 0.995, 1 - 6e-7])  # the lower tails at the first knots
 
 
 def pillai_law(p: int, q: int, df: int) -> TwoTailedLaw:
@@ -34,10 +35,15 @@ def pillai_law(p: int, q: int, df: int) -> TwoTailedLaw:
         log_odds, noise, bias = trace.log_odds(-s)
         return Values(-log_odds, noise, bias)
 
-    n = q + df
-    deviation = math.sqrt(2 * n * n * (n - p) / (p * q * df * (n - 1) * (n + 2)))
-    span = Span(math.log(q / df) + deviation * _BODY, -746.0, 40.0, _knots_at_kinks(p, q, df))
+    span = Span(_body(p, q, df), -746.0, 40.0, _knots_at_kinks(p, q, df))
     return TwoTailedLaw(trace.log_odds if q <= df else mirrored, logit_scale(0.0, p), span)
+
+
+def _body(p: int, q: int, df: int) -> Floats:
+    """The first knots, from the beta law that has the mean and variance of V / p."""
+    n = q + df
+    size = p * (n - 1) * (n + 2) / (2 * (n - p)) - 1
+    return special.logit(special.betaincinv(size * q / n, size * df / n, _BODY))
 
 
 def _knots_at_kinks(p: int, q: int, df: int) -> tuple[float, ...]:

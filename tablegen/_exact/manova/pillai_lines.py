@@ -23,8 +23,8 @@ from tablegen._exact.numerics.fourier_series import FourierSeries, Kinks
 from tablegen._exact.numerics.pfaffian import Complexes
 
 # Lines lie this many standard deviations apart. Midway between two, the terms exceed the best by
-# exp(2.5), and the first on each side serves tails down to 1e-6.
-_SPACING = 4.6
+# exp(3). The first on each side is half as far from c = 0, and serves tails down to 1e-6.
+_SPACING = 5.0
 _DEEPEST = -2000.0  # no line serves a log tail below this
 _RESOLVED = 3e-8  # the largest last Legendre coefficient of a basis
 _PROBES = np.linspace(0.0, 1.0, 129)
@@ -61,7 +61,7 @@ class Lines:
         bounds = [self._log_bound(self._tilts(side, 0), t)]
         while True:
             tilt = self._tilts(side, len(bounds) - 1)
-            if (side * (tilt.mean - t)).max() < 0.4 * _SPACING * tilt.deviation:
+            if (side * (tilt.mean - t)).max() < 0.5 * _SPACING * tilt.deviation:
                 break
             if bounds[-1].min() < _DEEPEST:
                 raise ConvergenceError("the lines for Pillai's trace do not reach so far")
@@ -120,7 +120,7 @@ class Lines:
         powers = 1 + 0.5 * ((p - k) * (q - k) + k * (df - p + k))
         kinks = Kinks(k - p * math.sin(tilt.middle) ** 2, powers, c)
         step, last = 2 * math.pi / period, max(150.0, 40 / deviation)
-        count = math.ceil((8.5 + 120 / (p * q)) / deviation / step)
+        count = math.ceil((9 + 250 / (p * q)) / deviation / step)
         noise = EPSILON * (4 + p + math.sqrt(p * q) / 2)
         return FourierSeries(transform, step, count, last, kinks, noise), log_alias
 
@@ -130,7 +130,7 @@ class Lines:
         angles = tilt.low + (tilt.high - tilt.low) * _PROBES
         rate = (tilt.high - tilt.low) * np.max(np.sin(2 * angles) * np.sqrt(_PROBES - _PROBES**2))
         x, basis = self._basis(tilt.c, tilt.low, tilt.high, tilt.nodes + rate * taus[-1])
-        waves = np.exp(-1j * np.outer(taus, x))
+        waves = de_bruijn.waves_at(taus, x)
         values = de_bruijn.pfaffians(de_bruijn.triangle(*de_bruijn.integrals(basis.rows, waves)))
         return values * math.exp(basis.log_scale - tilt.log_scale)
 
