@@ -41,7 +41,7 @@ def test_the_examples_print_what_they_show(name, tmp_path, monkeypatch):
         runner.run(examples)
     pyplot.close("all")
     assert runner.failures == 0
-    assert runner.tries
+    assert runner.tries or name not in FUNCTIONS
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

@@ -15,7 +15,7 @@ from harness.size import draw_gaps, draw_trial
 
 from tablegen import additivity
 from tablegen.additivity._fit.observed_cells import find_observed_cells
-from tablegen.additivity._null import cost, redraw
+from tablegen.additivity._null import cost, redraw, statistics
 
 LEAST_SPEEDUP = 5
 DRAWS = 20_000
@@ -41,7 +41,7 @@ def draw_with_numpy(observed: np.ndarray, count: int) -> np.ndarray:
 
 def draw_compiled(observed: np.ndarray, count: int) -> np.ndarray:
     cells = find_observed_cells(observed)
-    return redraw.simulate(cells, [redraw.product_share(cells)], count, 0)[0]
+    return redraw.simulate(cells, [statistics.product_share(cells)], count, 0)[0]
 
 
 def draw_sparse_plots(genotypes: int, environments: int, rng: np.random.Generator) -> np.ndarray:

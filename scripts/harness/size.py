@@ -48,16 +48,23 @@ def draw_additive(cells: np.ndarray, effects: float, rng: np.random.Generator) -
 
 def draw_trial(levels: np.ndarray, term: float, rng: np.random.Generator) -> Layout:
     """A trial with large effects of genotypes, environments and blocks, and one term this large."""
-    gen, env, blocks = levels
+    gen, env, _ = levels
     shape = gen.max() + 1, env.max() + 1
     rows, columns = (v - v.mean() for v in map(rng.standard_normal, shape))
     y = term * rows[gen] * columns[env] / np.linalg.norm(rows) / np.linalg.norm(columns)
     y += sum(3 * rng.standard_normal(at.max() + 1)[at] for at in levels)
     y += rng.standard_normal(len(y))
+    return as_layout(y, levels, ("gen", "env", "block"))
+
+
+def as_layout(y: np.ndarray, levels: np.ndarray, names: tuple[str, str, str]) -> Layout:
+    """The rows of `levels` are two factors and a stratum, which have these names."""
+    gen, env, blocks = levels
+    shape = gen.max() + 1, env.max() + 1
     counts, totals = np.zeros(shape, np.int64), np.zeros(shape)
     np.add.at(counts, (gen, env), 1)
     np.add.at(totals, (gen, env), y)
     labels = tuple(tuple(map(str, range(m))) for m in shape)
-    strata = () if blocks is None else (Stratum("block", blocks),)
+    strata = (Stratum(names[2], blocks),)
     means, plots = totals / np.where(counts, counts, np.nan), Plots(y, levels[:2], strata)
-    return Layout(means, ("gen", "env"), labels, "y", counts=counts, _plots=plots)
+    return Layout(means, names[:2], labels, "y", counts=counts, _plots=plots)

@@ -78,7 +78,7 @@ def other_powers(tables: np.ndarray, critical: np.ndarray) -> dict[str, float]:
         for seed, y in enumerate(tables)
     ]
     cells = np.stack([centre(y).ravel() for y in tables], axis=1)
-    batch = redraw.Batch(find_observed_cells(np.ones(tables.shape[1:], bool)), cells)
+    batch = statistics.Batch(find_observed_cells(np.ones(tables.shape[1:], bool)), cells)
     return {"modified_tukey": np.mean(modified)} | {
         name: np.mean(statistic(batch) > value)
         for (name, statistic), value in zip(BATCHED.items(), critical, strict=True)

@@ -1,6 +1,6 @@
 """The size and power of the verdict with no options, as the tables in docs/size-and-power.md.
 
-    python scripts/validation/size_strata.py [sizes] [power]
+    python scripts/validation/size_strata.py [sizes] [power] [repeated_measures]
 
 Each design is read once from a DataFrame, as the command reads it, and then given new responses.
 """
@@ -10,16 +10,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from harness.report import print_header, print_row, run_parts
+from harness.size import as_layout
 
 from tablegen import additivity
 from tablegen.additivity._methods.case import Settings
-from tablegen.additivity._methods.registry import methods
+from tablegen.additivity._methods.registry import VERDICTS
 from tablegen.additivity._read import Layout, read_for_command
 from tablegen.additivity._report.run import Report, make_report
 
 COUNT, POWER_COUNT, DRAWS = 3000, 1000, 200
 MOST_SIZE, MOST_TERM_SIZE, LEAST_POWER = 0.065, 0.075, 0.75
-VERDICTS = {name for name, method in methods().items() if method.role == "verdict"}
 
 FIELD = {"block": 4, "tillage": 3, "dose": 4}
 SPLIT = {"block": 2.0, "block:tillage": 2.0}
@@ -39,6 +39,13 @@ DESIGNS = {
     "random walk, 3 x 8 subjects, 6 times": ({"diet": 3, "subject": 8, "week": 6}, {}, {}),
     "random walk, 2 x 5 subjects, 5 times": ({"diet": 2, "subject": 5, "week": 5}, {}, {}),
 }
+# The subjects in each group, their standard deviations, and the number of times.
+GROUPS = [
+    ((8, 8, 8), (3, 1, 1), 6),
+    ((4, 8, 12), (3, 1, 1), 6),
+    ((4, 8, 12), (1, 1, 3), 6),
+    ((5, 10), (2, 1), 4),
+]
 
 
 class Experiment:
@@ -84,15 +91,15 @@ def report_on(layout: Layout, seed: int, *others: str) -> Report:
 
 
 def judge(report: Report) -> tuple[bool, bool, bool]:
-    """Whether the uncorrected F test rejects, whether the verdict does, and the printed term."""
-    stages = report.tests["stepwise"].valid_stages
+    """Whether the uncorrected F test rejects, whether the verdict does, and the first term."""
+    stages = report.tests["stepwise"].stages
     rejections = (report.tests[key].reject for key in ("interaction_f", report.deciding_test))
     return *rejections, bool(stages and stages[0].reject)
 
 
 def sizes() -> None:
     """Rates of rejection at 0.05 in 3,000 additive data sets each. The standard error is 0.004."""
-    print_header("design", "uncorrected F test", "verdict", "printed first term")
+    print_header("design", "uncorrected F test", "verdict", "first term")
     for name in DESIGNS:
         experiment = Experiment(name)
         reports = (report_on(experiment.draw(), seed, "stepwise") for seed in range(COUNT))
@@ -118,5 +125,23 @@ def power() -> None:
         print_row(name, *(f"{x:.2f}" for x in (right, own, own / right)), met=own >= least * right)
 
 
+def repeated_measures() -> None:
+    """Rates of rejection at 0.05 in 2,000 additive random walks each, with unequal variances."""
+    print_header("subjects", "their standard deviations", "times", "uncorrected F test", "verdict")
+    for sizes, deviations, times in GROUPS:
+        rng, group = np.random.default_rng(sizes), np.repeat(range(len(sizes)), sizes)
+        subject, time = np.indices((len(group), times)).reshape(2, -1)
+        levels, rates = np.array([group[subject], time, subject]), np.zeros(2)
+        for seed in range(2000):
+            walks = rng.standard_normal((len(group), times)).cumsum(axis=1).ravel()
+            y = walks * np.array(deviations)[levels[0]]
+            report = report_on(as_layout(y, levels, ("group", "time", "subject")), seed)
+            rates += [report.tests[key].reject for key in ("interaction_f", report.deciding_test)]
+        names = (", ".join(map(str, each)) for each in (sizes, deviations))
+        print_row(
+            *names, times, *(f"{x:.3f}" for x in rates / 2000), met=rates[1] <= 2000 * MOST_SIZE
+        )
+
+
 if __name__ == "__main__":
-    run_parts(sizes, power)
+    run_parts(sizes, power, repeated_measures)

@@ -72,7 +72,7 @@ def study_replicates(rng: np.random.Generator, count: int) -> None:
 
         def pvalue(y: object, seed: int) -> float:
             options = {"max_terms": term, "draws": DRAWS, "seed": seed, "nan_policy": "omit"}
-            stages = additivity.stepwise(y, **options).valid_stages
+            stages = additivity.stepwise(y, **options).stages
             return stages[-1].pvalue if len(stages) == term else 1.0
 
         return pvalue

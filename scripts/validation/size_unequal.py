@@ -17,12 +17,11 @@ from harness.size import draw_gaps, draw_trial
 
 from tablegen.additivity import Layout
 from tablegen.additivity._fit.least_squares import Classification
-from tablegen.additivity._methods.case import Case, Settings
-from tablegen.additivity._methods.registry import methods
+from tablegen.additivity._methods.case import Settings
+from tablegen.additivity._methods.registry import VERDICTS
 from tablegen.additivity._null.tabulated import Null
-from tablegen.additivity._report.run import Report, _is_wanted, _run
+from tablegen.additivity._report.run import Report, make_report
 
-VERDICTS = "interaction_f", "interaction_unpooled", "interaction_corrected", "interaction_weighted"
 TRIALS = 3000
 DRAWS = 219  # with 220 values in all, 0.05 is a whole number of ranks
 MOST_FOR_VERDICT = 0.065
@@ -68,24 +67,19 @@ def with_deviations(layout: Layout, deviations: np.ndarray, rng: np.random.Gener
 
 def report_on(layout: Layout, seed: int, *names: str) -> Report:
     """The report with only these tests, where it wants them."""
-    report = Report(Case(layout, Settings(draws=DRAWS, seed=seed)))
-    for name, method in methods().items():
-        if name in names and _is_wanted(method, report):
-            report.tests[name] = _run(method, report)
-    return report
+    return make_report(layout, Settings(draws=DRAWS, seed=seed), names)
 
 
 def judge_whole(layout: Layout, seed: int) -> list[bool]:
     """Whether the F test rejects, whether the verdict does, and whether it is the weighted test."""
-    report = report_on(layout, seed, *VERDICTS)
+    report = report_on(layout, seed, *VERDICTS[:-1])
     tests, chosen = report.tests, report.deciding_test
     return [tests["interaction_f"].reject, tests[chosen].reject, chosen == "interaction_weighted"]
 
 
 def judge_term(layout: Layout, seed: int, term: int) -> list[bool]:
-    """Whether the unweighted test finds this term, and whether the report says that it is found."""
-    result = report_on(layout, seed, "stepwise").tests["stepwise"]
-    return [result.terms >= term, sum(stage.reject for stage in result.valid_stages) >= term]
+    """Whether `stepwise` finds this term."""
+    return [report_on(layout, seed, "stepwise").tests["stepwise"].terms >= term]
 
 
 def rates(name: str, term: float, count: int, *judges: Callable[..., list[bool]]) -> np.ndarray:
@@ -124,10 +118,10 @@ def show(name: str, found: np.ndarray, met: bool) -> None:
 def sizes() -> None:
     """Rates of rejection at 0.05 in 3,000 additive trials each. The standard error is 0.004."""
     whole = "F test", "verdict", "verdict is weighted"
-    print_header("trial", *whole, "unweighted first term", "printed first term")
+    print_header("trial", *whole, "first term")
     for name in DESIGNS:
         found = rates(name, 0, TRIALS, judge_whole, partial(judge_term, term=1))
-        show(name, found, found[1] <= MOST_FOR_VERDICT and found[4] <= MOST_FOR_TERM)
+        show(name, found, found[1] <= MOST_FOR_VERDICT and found[3] <= MOST_FOR_TERM)
 
 
 def power() -> None:
@@ -140,10 +134,10 @@ def power() -> None:
 
 def second_term() -> None:
     """How often a second term is found at 0.05 after a large one, in 1,000 trials each."""
-    print_header("trial", "unweighted", "printed")
+    print_header("trial", "second term")
     for name in "5 x 6; one 4 times the rest; 2", "12 x 6; one twice the rest; 2":
         found = rates(name, 100, 1000, partial(judge_term, term=2))
-        show(name, found, found[1] <= MOST_FOR_TERM)
+        show(name, found, found[0] <= MOST_FOR_TERM)
 
 
 if __name__ == "__main__":

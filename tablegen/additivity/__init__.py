@@ -8,6 +8,7 @@ Print the result to see its conclusion. If a test cannot be used on a table, it 
 that says why.
 """
 
+from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._fit.anova_terms import AnovaRow, FResult
 from tablegen.additivity._methods import sphericity  # noqa: F401  (tests of the report alone)
 from tablegen.additivity._methods.al_shiha_yang import (
@@ -65,9 +66,9 @@ from tablegen.additivity._methods.variance_components import (
 from tablegen.additivity._methods.weighted import InteractionWeightedResult, interaction_weighted
 from tablegen.additivity._plots.biplot import biplot
 from tablegen.additivity._plots.half_normal import half_normal_plot
-from tablegen.additivity._read import Layout, read_layout
+from tablegen.additivity._read import read_layout
 from tablegen.additivity._read.datasets import example
-from tablegen.additivity._report.api import report
+from tablegen.additivity._report.api import FullReport, report
 from tablegen.additivity._result import Result
 
 __all__ = [
@@ -82,6 +83,7 @@ __all__ = [
     "Effect",
     "FResult",
     "FactorialResult",
+    "FullReport",
     "InteractionFResult",
     "InteractionWeightedResult",
     "JohnsonGraybillResult",

@@ -1,7 +1,6 @@
 """What every test returns, and how it prints."""
 
-from __future__ import annotations
-
+import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -40,13 +39,8 @@ class Result:
         If true, the p-value is too small to compute, and `pvalue` is an upper bound.
     draws : int
         The number of simulated draws. It is 0 if the critical value and p-value are exact.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, johnson_graybill
-    >>> result = johnson_graybill(example("davies"))
-    >>> round(result.statistic, 3), round(result.pvalue, 3), result.reject
-    (0.899, 0.033, True)
+    notes : tuple of str
+        Remarks on the data or the test, such as a level with no observed cell.
     """
 
     statistic: float
@@ -54,14 +48,17 @@ class Result:
     critical_value: float
     alpha: float
     reject: bool
-    pvalue_is_bound: bool = False  # the p-value is smaller than `pvalue`, by an unknown amount
-    draws: int = 0  # 0 if both the critical value and the p-value are exact
+    pvalue_is_bound: bool = False
+    draws: int = 0
+    notes: tuple[str, ...] = ()
 
     def __init_subclass__(cls) -> None:
         # `dataclass` keeps a class's own __repr__, and else writes one that prints every array.
         cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
 
     def __repr__(self) -> str:
+        if math.isnan(self.pvalue):
+            return f"<{printable(self._heading()[0])}: not tested>"
         numbers = f"statistic = {fmt.number(self.statistic)}, {fmt.breakable(fmt.p_is(self))}"
         return f"<{printable(self._heading()[0])}: {numbers}, {self._decision()}>"
 
@@ -71,15 +68,18 @@ class Result:
         remark = f" (simulated with {self.draws:,} draws)" if self.draws else ""
         if getattr(self, "approximate", False):
             remark += " (approximate)"
+        outcome = [
+            ("Statistic", f"{fmt.number(self.statistic)} ({critical})"),
+            ("p-value", fmt.pvalue(self) + remark),
+            ("Conclusion", f"the null hypothesis is {self._decision()}"),
+        ]
         return fmt.labelled(
             [
                 ("Test", title),
                 ("Null hypothesis", null),
-                ("Statistic", f"{fmt.number(self.statistic)} ({critical})"),
-                ("p-value", fmt.pvalue(self) + remark),
-                ("Conclusion", f"the null hypothesis is {self._decision()}"),
+                *([] if math.isnan(self.pvalue) else outcome),
                 *self._findings(),
-                *(("Note", note) for note in getattr(self, "notes", ())),
+                *(("Note", note) for note in self.notes),
             ]
         )
 

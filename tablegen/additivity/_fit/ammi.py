@@ -6,18 +6,16 @@ Empty cells hold zeros once the effects are removed by least squares.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from tablegen._arrays import Floats, leading_sign, length, read_only
 from tablegen.additivity._design import vocabulary
 from tablegen.additivity._fit.anova_terms import Term, factorial_terms
+from tablegen.additivity._fit.observed_cells import ObservedCells, find_observed_cells
 from tablegen.additivity._fit.table import Data, NanPolicy, Table, as_table
 from tablegen.additivity._fit.trial import Trial, trial_if_current
-
-if TYPE_CHECKING:
-    from tablegen.additivity._fit.observed_cells import ObservedCells
 
 Model = Literal["ammi", "gge"]
 LevelShares = tuple[tuple[tuple[str, float], ...], ...]
@@ -43,7 +41,7 @@ class Spectrum:
         return p, q
 
     @property
-    def observed_cells(self) -> "ObservedCells":
+    def observed_cells(self) -> ObservedCells:
         return _observed_cells(self.table, self.model)
 
     @property
@@ -117,7 +115,5 @@ def _dimensions(table: Table, model: Model) -> list[int]:
     return [count - (axis in centred_axes(table, model)) for axis, count in enumerate(table.levels)]
 
 
-def _observed_cells(table: Table, model: Model) -> "ObservedCells":
-    from tablegen.additivity._fit.observed_cells import find_observed_cells
-
+def _observed_cells(table: Table, model: Model) -> ObservedCells:
     return find_observed_cells(table.observed, tuple(_removed(table, model)))

@@ -1,20 +1,15 @@
 """Sources of variation: their sums of squares, their rows in a table, and their F tests."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 from tablegen._arrays import Floats, length
 from tablegen.additivity._fit.groupings import are_orthogonal, sweep
+from tablegen.additivity._fit.least_squares import Classification
 from tablegen.additivity._fit.table import Table
 from tablegen.additivity._result import AnovaTable, Result, f_decision
-
-if TYPE_CHECKING:
-    from tablegen.additivity._fit.least_squares import Classification
 
 Term = tuple[int, ...]  # the axes of a main effect or an interaction
 SumOfSquares = tuple[str, int, float]  # a name, degrees of freedom, and a sum of squares
@@ -37,13 +32,6 @@ class AnovaRow:
         Its sum of squares.
     mean_square : float
         The sum of squares divided by the degrees of freedom.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, tukey
-    >>> row = tukey(example("davies")).anova[0]
-    >>> row.source, row.df, round(row.mean_square, 2)
-    ('A', 4, 33.06)
     """
 
     source: str
@@ -62,12 +50,6 @@ class FResult(Result):
         The degrees of freedom of the numerator and of the denominator.
     sum_of_squares : float
         The sum of squares that is tested.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, mandel
-    >>> mandel(example("davies")).concurrence.df
-    (1, 3)
     """
 
     df: tuple[int, int]

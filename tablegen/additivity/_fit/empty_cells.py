@@ -3,10 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen._text import first_few
+from tablegen._text import listed
 from tablegen.additivity._fit.table import Table
-
-_MOST_NAMES = 5
 
 
 def design_notes(table: Table) -> tuple[str, ...]:
@@ -34,4 +32,4 @@ def design_notes(table: Table) -> tuple[str, ...]:
 def name_levels(table: Table, axis: int, chosen: NDArray[np.bool_]) -> str:
     """A factor's name and its first few chosen levels."""
     names = [repr(table.labels[axis][level]) for level in np.flatnonzero(chosen)]
-    return f"{table.factors[axis]} {first_few(names[:_MOST_NAMES], len(names))}"
+    return f"{table.factors[axis]} {listed(names)}"

@@ -6,7 +6,6 @@ squares are then independent of one another and of the cell means, whatever thei
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +14,9 @@ from tablegen._arrays import Floats
 from tablegen._text import listed, quote
 from tablegen.additivity._design import vocabulary
 from tablegen.additivity._fit.anova_terms import Term
+from tablegen.additivity._fit.least_squares import Codes, LinearModel
 from tablegen.additivity._fit.trial import Trial
 from tablegen.additivity._result import Decision, decide
-
-if TYPE_CHECKING:
-    from tablegen.additivity._fit.least_squares import Codes, LinearModel
 
 # The level at which variances are said to differ, and a level to be noisy.
 PRETEST_LEVEL = 0.05
@@ -33,8 +30,8 @@ class ErrorVariances:
 
     trial: Trial
     term: Term
-    groups: "Codes"  # each plot's level
-    df: "Codes"
+    groups: Codes  # each plot's level
+    df: Codes
     squares: Floats
     choices: int = 1  # the factors that this one was chosen from
 
@@ -61,14 +58,7 @@ class ErrorVariances:
 
     def bartlett(self, alpha: float = PRETEST_LEVEL) -> Decision:
         """Among the measured levels, with Bonferroni's allowance for the choice of a factor."""
-        from scipy import special
-
-        df, variances = self.df[self.measured], self.variances[self.measured]
-        total, between = df.sum(), len(df) - 1
-        correction = 1 + ((1 / df).sum() - 1 / total) / (3 * between)
-        statistic = max(df @ np.log(df @ variances / total / variances), 0.0) / correction
-        pvalue = min(1.0, self.choices * special.chdtrc(between, statistic))
-        return decide(statistic, pvalue, special.chdtri(between, alpha / self.choices), alpha)
+        return bartlett(self.df[self.measured], self.variances[self.measured], alpha, self.choices)
 
     @property
     def differ(self) -> bool:
@@ -86,6 +76,17 @@ class ErrorVariances:
         rest[0] = squares[1:].sum()  # the largest could swamp the others in that difference
         pvalues = special.fdtrc(df, rest_df, (squares / df) / (rest / rest_df))
         return [self.labels[at] for at in levels[pvalues * len(levels) <= PRETEST_LEVEL]]
+
+
+def bartlett(df: np.ndarray, variances: Floats, alpha: float, choices: int = 1) -> Decision:
+    """Bartlett's (1937) test of equal variances, whose p-value is multiplied by `choices`."""
+    from scipy import special
+
+    total, between = df.sum(), len(df) - 1
+    correction = 1 + ((1 / df).sum() - 1 / total) / (3 * between)
+    statistic = max(df @ np.log(df @ variances / total / variances), 0.0) / correction
+    pvalue = min(1.0, choices * special.chdtrc(between, statistic))
+    return decide(statistic, pvalue, special.chdtri(between, alpha / choices), alpha)
 
 
 def error_variances(trial: Trial, factor: str | None = None) -> ErrorVariances:
@@ -138,7 +139,7 @@ def _candidates(factors: tuple[str, ...], factor: str | None) -> list[Term]:
     return [(axis,) for axis in range(len(factors))]
 
 
-def _ranks(model: "LinearModel", groups: "Codes") -> "Codes":
+def _ranks(model: LinearModel, groups: Codes) -> Codes:
     """Each group's part of the rank of a model in which no effect is shared between groups."""
     own, others = np.full(model.absorbed.width, -1), np.full(model.others.width, -1)
     own[model.absorbed.index], others[model.others.index] = groups, groups

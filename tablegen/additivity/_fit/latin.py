@@ -1,24 +1,21 @@
 """The additive fit of a Latin square: rows + columns + treatments.
 
-In a complete square the effects are means. With lost plots they come from least squares on the
-others, and each factor's sum of squares is what it adds to the other two (type II).
+The effects come from least squares on the plots that are not lost, and each factor's sum of
+squares is what it adds to the other two (type II).
 """
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tablegen._arrays import Floats, length
+from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._design.structure import find_latin_fault
 from tablegen.additivity._fit.anova_terms import Fits, SumOfSquares
+from tablegen.additivity._fit.least_squares import Classification, LinearModel
 from tablegen.additivity._fit.table import Data, NanPolicy, Table, rescaled
-from tablegen.additivity._read import Layout
-
-if TYPE_CHECKING:
-    from tablegen.additivity._fit.least_squares import Classification, LinearModel
 
 _TERMS = (0,), (1,), (2,)
 
@@ -26,46 +23,24 @@ _TERMS = (0,), (1,), (2,)
 @dataclass(frozen=True, eq=False)
 class LatinSquare:
     table: Table
-    codes: NDArray[np.intp]  # each cell's treatment, from 0; a lost plot has a number of its own
+    design: Classification  # of the plots that are not lost
+
+    @cached_property
+    def model(self) -> LinearModel:
+        return self.design.model(_TERMS)
 
     @property
     def error_df(self) -> int:
-        rank = 3 * len(self.codes) - 2 if self.table.is_complete else self._model.rank
-        return int(self.table.observed.sum()) - rank
+        return int(self.table.observed.sum()) - self.model.rank
 
     def residuals(self, values: Floats) -> Floats:
         """Of an array shaped like the square. They are 0 at the lost plots."""
-        if self.table.is_complete:
-            values = less_main_effects(values)
-            return values - self._treatment_effects(values)[self.codes]
-        residuals = np.zeros(values.shape)
-        residuals[self.table.observed] = self._model.residuals(values[self.table.observed])
-        return residuals
+        return self.table.observed_cells.spread(self.model.residuals(values[self.table.observed]))
 
     def sources(self) -> list[SumOfSquares]:
-        table, order = self.table, len(self.codes)
-        if table.is_complete:
-            treatments = order * length(self._treatment_effects(table.centred)) ** 2
-            parts = [(order - 1, ss) for ss in (*map(table.sum_of_squares, (0, 1)), treatments)]
-        else:
-            fits = Fits(self._design, table.centred[table.observed])
-            parts = [fits.gain(term, _TERMS) for term in _TERMS]
-        names = *table.factors[:2], "treatments"
-        return [(name, *part) for name, part in zip(names, parts, strict=True)]
-
-    def _treatment_effects(self, centred: Floats) -> Floats:
-        return np.bincount(self.codes.ravel(), weights=centred.ravel()) / float(len(self.codes))
-
-    @cached_property
-    def _design(self) -> "Classification":
-        from tablegen.additivity._fit.least_squares import Classification
-
-        observed = self.table.observed
-        return Classification(np.array([*np.nonzero(observed), self.codes[observed]]))
-
-    @cached_property
-    def _model(self) -> "LinearModel":
-        return self._design.model(_TERMS)
+        fits = Fits(self.design, self.table.centred[self.table.observed])
+        names = *self.table.factors[:2], "treatments"
+        return [(name, *fits.gain(term, _TERMS)) for name, term in zip(names, _TERMS, strict=True)]
 
 
 def latin_square(
@@ -84,6 +59,7 @@ def latin_square(
         labels = np.asarray([list(row) for row in labels], dtype=object)  # rows such as "ABCD"
     if labels.shape != table.levels:
         raise ValueError(f"treatments must have y's shape {table.levels}, not {labels.shape}")
+    # A lost plot has a number of its own.
     codes = len(labels) + np.cumsum(~table.observed).reshape(table.levels)
     names, codes[table.observed] = np.unique(
         labels.astype(str)[table.observed], return_inverse=True
@@ -99,7 +75,8 @@ def latin_square(
             f"{np.count_nonzero(codes.take(level, axis) == treatment)} times in "
             f"{('row', 'column')[axis]} {table.labels[axis][level]!r}"
         )
-    return LatinSquare(table, codes)
+    levels = np.array([*np.nonzero(table.observed), codes[table.observed]])
+    return LatinSquare(table, Classification(levels))
 
 
 def latin_anova_sources(layout: Layout) -> tuple[Table, list[SumOfSquares], SumOfSquares]:
@@ -111,10 +88,3 @@ def latin_anova_sources(layout: Layout) -> tuple[Table, list[SumOfSquares], SumO
     residuals = square.residuals(table.centred)
     table.check_residuals(residuals, "the model's effects")
     return table, square.sources(), ("error", square.error_df, length(residuals) ** 2)
-
-
-def less_main_effects(values: Floats) -> Floats:
-    axes = range(values.ndim)
-    for axis in [*axes, *axes]:
-        values = values - values.mean(axis=tuple(set(axes) - {axis}), keepdims=True)
-    return values

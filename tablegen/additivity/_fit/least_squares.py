@@ -13,9 +13,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.linalg import lapack
-from scipy.sparse import csgraph
 
 from tablegen._arrays import Floats
 from tablegen.additivity._fit.groupings import Codes, are_orthogonal, finest, intersect
@@ -47,6 +44,8 @@ class Columns:
             matrix = np.zeros((rows, self.width))
             matrix[np.arange(rows), self.index] = self.weights
             return matrix
+        from scipy import sparse
+
         parts = self.weights.T.ravel(), self.index.T.ravel(), entries * np.arange(rows + 1)
         return sparse.csr_array(parts, shape=(rows, self.width))
 
@@ -106,7 +105,7 @@ class LinearModel:
         That holds for the combinations that can be estimated. `part` takes some columns of F.
         """
         root = self.root[:, part]
-        root = root.toarray() if sparse.issparse(root) else root
+        root = root if isinstance(root, np.ndarray) else root.toarray()
         return float(term == self._absorb), self._of_term(term, -(self.overlap @ root), root)
 
     def ambiguity(self, term: int) -> Floats:
@@ -181,8 +180,11 @@ def _classify(levels: bytes, factors: int) -> Classification:
 
 
 def _root(gram: Matrix) -> Matrix:
-    if not sparse.issparse(gram):
+    if isinstance(gram, np.ndarray):
         return _dense_root(gram)
+    from scipy import sparse
+    from scipy.sparse import csgraph
+
     if not gram.shape[0]:
         return np.empty((0, 0))
     count, blocks = csgraph.connected_components(gram, directed=False)
@@ -208,6 +210,8 @@ def _root(gram: Matrix) -> Matrix:
 
 
 def _dense_root(gram: Floats) -> Floats:
+    from scipy.linalg import lapack
+
     # LAPACK does not hold the first pivot to the tolerance.
     if gram.diagonal().max(initial=0.0) <= _LEAST_PIVOT:
         return np.empty((len(gram), 0))

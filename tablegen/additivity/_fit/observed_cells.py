@@ -7,6 +7,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
+from tablegen._arrays import Floats
 from tablegen.additivity._fit import least_squares
 from tablegen.additivity._fit.groupings import connected_groups
 from tablegen.additivity._fit.least_squares import Classification, Codes, LinearModel
@@ -55,6 +56,22 @@ class ObservedCells:
     @property
     def df(self) -> int:
         return self.cells - self.model.rank
+
+    def residuals(self, values: Floats) -> Floats:
+        """Of a value for each observed cell, or of each column of them."""
+        if not self.is_complete:
+            return self.model.residuals(values)
+        tables = values.reshape(*self.shape, -1)
+        for term in 2 * self.terms:  # they commute, and a second sweep removes rounding
+            others = tuple(axis for axis in range(len(self.shape)) if axis not in term)
+            tables = tables - tables.mean(axis=others, keepdims=True)
+        return tables.reshape(values.shape)
+
+    def spread(self, values: Floats) -> Floats:
+        """A table of the observed cells' values, or of each column of them, with zeros between."""
+        tables = np.zeros(self.shape + values.shape[1:])
+        tables[self.observed] = values
+        return tables
 
     @cached_property
     def groups(self) -> Codes:

@@ -8,15 +8,12 @@ squares, each term is projected off the model, and degrees of freedom are ranks.
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tablegen._arrays import Floats, length, outer
+from tablegen.additivity._fit.least_squares import Columns, LinearModel, indicators
 from tablegen.additivity._fit.table import Table
-
-if TYPE_CHECKING:
-    from tablegen.additivity._fit.least_squares import LinearModel
 
 # Least squares on a loosely linked design can lose this share of the table's length.
 _SOLVER_NOISE = 1e-11
@@ -40,7 +37,7 @@ class Lines:
     df: tuple[int, int]
     noise: float
     # With empty cells: the additive model and the slopes, whose term is first.
-    model: "LinearModel | None" = None
+    model: LinearModel | None = None
     spreads: Floats | None = None  # the length of each line's centred regressor
 
 
@@ -86,8 +83,6 @@ def bundle_of_lines(table: Table, axis: int) -> Lines:
     if table.is_complete:
         df = (lines - 1, (lines - 1) * (points - 2))
         return Lines(axis, _nonzero_effect(table, 1 - axis), df, _fit_noise(table, [1 - axis]))
-
-    from tablegen.additivity._fit.least_squares import Columns, LinearModel, indicators
 
     observed_cells, across = table.observed_cells, _least_squares_effects(table)[1 - axis]
     line, point = observed_cells.design.levels[axis], observed_cells.design.levels[1 - axis]

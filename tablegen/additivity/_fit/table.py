@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,11 +20,9 @@ from tablegen._arrays import EPSILON, Floats, centre, length, read_only
 from tablegen._checks import whole_within
 from tablegen._errors import NothingToTest
 from tablegen._text import first_few
-from tablegen.additivity._read import Layout
+from tablegen.additivity._design.layout import Layout
+from tablegen.additivity._fit.observed_cells import ObservedCells, find_observed_cells
 from tablegen.additivity._read.dataframe_checks import check_frame
-
-if TYPE_CHECKING:
-    from tablegen.additivity._fit.observed_cells import ObservedCells
 
 Data = ArrayLike | Layout
 NanPolicy = Literal["raise", "omit"]
@@ -89,18 +87,14 @@ class Table:
         return residuals
 
     @cached_property
-    def observed_cells(self) -> "ObservedCells":
-        from tablegen.additivity._fit.observed_cells import find_observed_cells
-
+    def observed_cells(self) -> ObservedCells:
         return find_observed_cells(self.observed)
 
-    def fit(self, observed_cells: "ObservedCells") -> Floats:
+    def fit(self, observed_cells: ObservedCells) -> Floats:
         """The least-squares residuals of the observed cells, with zeros in the others."""
         if observed_cells.df == 0:
             raise ValueError(self.too_few("any test", "the effects fit them all exactly"))
-        residuals = np.zeros(self.levels)
-        residuals[self.observed] = observed_cells.model.residuals(self.centred[self.observed])
-        return residuals
+        return observed_cells.spread(observed_cells.model.residuals(self.centred[self.observed]))
 
     def too_few(self, purpose: str, reason: str) -> str:
         return (

@@ -60,7 +60,8 @@ def weighted_fit(variances: ErrorVariances, terms: list[Term]) -> WeightedFit:
     full = None
     if _blocks_matter(variances, terms, blocks):
         full = design.model([trial.cells, *blocks])
-        values = values - full.residuals(values)
+        tiebreak = full.residuals(values)
+        values = values - tiebreak
     else:
         counts = np.bincount(cells).astype(np.float64)
         design, values, groups = (
@@ -68,7 +69,7 @@ def weighted_fit(variances: ErrorVariances, terms: list[Term]) -> WeightedFit:
             np.bincount(cells, values) / counts,
             groups[firsts],
         )
-        cells, blocks = np.arange(len(firsts)), []
+        cells, blocks, tiebreak = np.arange(len(firsts)), [], values
 
     scales = np.sqrt(counts / variances.variances[groups])
     plain = design.model([*terms, *blocks])
@@ -78,7 +79,7 @@ def weighted_fit(variances: ErrorVariances, terms: list[Term]) -> WeightedFit:
             f"the error variances of {variances.factor!r} are too far apart to be used as weights"
         )
     residuals = null.residuals(scales * values)
-    sizes = [np.abs(x) / (length(x) or 1.0) for x in (values, residuals, scales)]
+    sizes = [np.abs(x) / (length(x) or 1.0) for x in (tiebreak, residuals, scales)]
     ranks = np.argsort(np.lexsort(np.round(sizes, 8)))
     parts = design.levels, groups, scales, residuals, variances.df, variances.measured
     content = repr(terms).encode() + b"".join(part.tobytes() for part in parts)

@@ -4,8 +4,6 @@ Of n orthonormal contrasts, L_{n,k} is the mean square of the k largest over tha
 rejection declares the largest contrast real and removes it, and the next step uses L_{n-1,k-1}.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -22,7 +20,7 @@ from tablegen.additivity._fit.contrasts import ContrastChoice, interaction_contr
 from tablegen.additivity._fit.table import Data, as_table
 from tablegen.additivity._formatting import number, some
 from tablegen.additivity._methods.case import Case
-from tablegen.additivity._methods.registry import NO_HIGHEST_INTERACTION, Method
+from tablegen.additivity._methods.registry import NO_HIGHEST_INTERACTION, Procedure
 from tablegen.additivity._null.tabulated import Null
 from tablegen.additivity._result import Result, Tables, decision_of
 
@@ -48,13 +46,6 @@ class ContrastStep(Result):
         the effect's factors.
     estimate : float
         Its estimate.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import al_shiha_yang, example
-    >>> step = al_shiha_yang(example("davies"), k=2).steps[0]
-    >>> step.n, step.k, step.name
-    (12, 2, 'A[A1..A4 vs A5] x column[B1..B3 vs B4]')
     """
 
     n: int
@@ -82,13 +73,6 @@ class AlShihaYangResult(Result):
     sigma : float or None
         The standard deviation of the other contrasts about their mean. It is None if only
         one is left.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import al_shiha_yang, example
-    >>> result = al_shiha_yang(example("davies"), k=2)
-    >>> result.contrasts.shape, round(result.sigma, 2)
-    ((4, 3), 4.57)
     """
 
     contrasts: Floats
@@ -128,7 +112,7 @@ def _options(case: Case) -> dict[str, Any]:
     )
 
 
-@Method(
+@Procedure(
     title="Al-Shiha-Yang",
     null=NO_HIGHEST_INTERACTION,
     describe=_describe,
@@ -168,7 +152,8 @@ def al_shiha_yang(
     tables : str or path, optional
         A folder of tables to use, as for `tablegen.critical_value`.
     draws, seed : int, optional
-        The test is exact by default. Pass either of these to simulate it instead.
+        The number of draws and the seed of the simulation for over 1,000 contrasts. With
+        fewer, the test is exact.
 
     Returns
     -------

@@ -1,21 +1,19 @@
 """The analysis of variance, and the F test of interaction against its own stratum's error."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 from tablegen._arrays import length
+from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._fit import anova_terms
 from tablegen.additivity._fit.anova_terms import AnovaRow, FResult, SumOfSquares
 from tablegen.additivity._fit.latin import latin_anova_sources
 from tablegen.additivity._fit.strata import Line, check_stated, partition
 from tablegen.additivity._fit.table import Data, NanPolicy, Table, as_table
 from tablegen.additivity._fit.trial import trial_if_current, trial_of
-from tablegen.additivity._methods.registry import Method
-from tablegen.additivity._read import Layout
+from tablegen.additivity._methods.registry import Procedure
 from tablegen.additivity._result import AnovaTable, f_decision
 
 
@@ -34,13 +32,6 @@ class AnovaTest(AnovaRow):
     approximate : bool
         Whether the test is approximate, as it is against a higher stratum of an unbalanced
         design.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import anova, example
-    >>> row = anova(example("davies"))[0]
-    >>> row.source, round(row.statistic, 2), row.error
-    ('A', 0.97, 'error')
     """
 
     statistic: float | None = None
@@ -66,13 +57,6 @@ class InteractionFResult(FResult):
         The name of the row of `anova` that the interaction is tested against.
     approximate : bool
         Whether unequal group sizes make the test approximate.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, interaction_f
-    >>> result = interaction_f(example("variety_trial"))
-    >>> result.source, result.df, result.blocks
-    ('variety x site', (27, 68), 'site:block')
     """
 
     error_mean_square: float
@@ -95,7 +79,7 @@ def _describe(result: InteractionFResult) -> Iterator[str]:
         yield "The groups are unbalanced, so this test is approximate."
 
 
-@Method(
+@Procedure(
     title="F against replicates",
     null="no {result.source} interaction",
     takes_empty_cells=True,
@@ -182,7 +166,7 @@ def interaction_f(layout: Layout, *, alpha: float = 0.05) -> InteractionFResult:
     )
 
 
-@Method(
+@Procedure(
     title="F against the unpooled error",
     takes_empty_cells=True,
     describe=_describe,

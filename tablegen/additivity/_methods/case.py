@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, get_args
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from tablegen._checks import check_alpha
 from tablegen._query.internal import check_draws_and_seed
+from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._fit import strata
 from tablegen.additivity._fit.ammi import Model
 from tablegen.additivity._fit.anova_terms import Term
@@ -19,7 +20,6 @@ from tablegen.additivity._fit.trial import StalePlots, Trial, block_adjusted, tr
 from tablegen.additivity._fit.two_level import as_runs, is_two_level
 from tablegen.additivity._null.budget import affordable_draws, affordable_redraws
 from tablegen.additivity._null.cost import Cost
-from tablegen.additivity._read import Layout
 from tablegen.additivity._result import Tables
 
 
@@ -51,7 +51,6 @@ class Case:
 
     layout: Layout
     settings: Settings
-    ran: list[str] = field(default_factory=list)  # the tests that have a result so far
     is_unpooled: bool = False  # its layout has strata that the file does not show
 
     @cached_property
@@ -103,14 +102,18 @@ class Case:
         return self.contrast_errors.get(tuple(range(len(self.levels))))
 
     @cached_property
-    def of_means(self) -> "Case":
+    def block_adjusted_means(self) -> "Case":
         """The trial's table, cleared of block effects."""
         return Case(block_adjusted(self.layout), self.settings) if self.replicated else self
 
     @property
     def of_cells(self) -> "Case":
         """The means, but a crossed column of replicates stays a factor unless tests are named."""
-        return self if self.layout._replicated and not self.settings.tests else self.of_means
+        return (
+            self
+            if self.layout._replicated and not self.settings.tests
+            else self.block_adjusted_means
+        )
 
     @property
     def replicated(self) -> bool:

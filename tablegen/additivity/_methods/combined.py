@@ -5,37 +5,37 @@ as its own. For the five usual members of a complete two-way table, that distrib
 family `min_p`. For any others, every statistic is ranked among the same simulated residuals.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tablegen._arrays import Floats
 from tablegen._checks import check_alpha
-from tablegen._errors import ConvergenceError, TableError
+from tablegen._errors import TableError
 from tablegen._query.internal import resolved_alphas
+from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._fit.empty_cells import design_notes
 from tablegen.additivity._fit.table import Data, NanPolicy, Table, as_table
 from tablegen.additivity._methods import registry
 from tablegen.additivity._methods.case import Case
 from tablegen.additivity._methods.milliken_graybill import tukey_latin
-from tablegen.additivity._methods.registry import NO_HIGHEST_INTERACTION, Method, Prepared
+from tablegen.additivity._methods.registry import NO_HIGHEST_INTERACTION, Prepared, Procedure
 from tablegen.additivity._null import cost
 from tablegen.additivity._null.conditional import Simulation, in_standard_order, warn_of_bound
-from tablegen.additivity._null.draws import pvalue_of_rank, rejecting_ranks
+from tablegen.additivity._null.draws import (
+    joint_rank,
+    pvalue_of_rank,
+    ranks_from_top,
+    rejecting_ranks,
+)
 from tablegen.additivity._null.tabulated import Null
-from tablegen.additivity._read import Layout
 from tablegen.additivity._result import SMALLEST_PVALUE, Result, Tables, decide
 
 Tests = str | Iterable[str] | None
 
 LATIN = "tukey_latin"
 _MIN_P = {"tukey", "mandel", "mandel_columns", "johnson_graybill", "tusell"}
-# Statistics this close are equal but for rounding. Some have atoms in small tables.
-_TIE = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -55,21 +55,12 @@ class CombinedResult(Result):
         The tests whose adjusted p-value is only an upper bound.
     skipped : dict of str to str
         The reason for each test that was left out.
-    notes : tuple of str
-        Remarks on the design, such as a level with no observed cell.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import combined, example
-    >>> list(combined(example("davies")).adjusted)
-    ['tukey', 'mandel', 'mandel_columns', 'johnson_graybill', 'tusell']
     """
 
     adjusted: dict[str, float]
     unadjusted: dict[str, float]
     bounds: tuple[str, ...] = ()
     skipped: dict[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
 
     def _findings(self) -> Iterator[tuple[str, str]]:
         yield "Tests combined", ", ".join(self.adjusted)
@@ -83,7 +74,7 @@ class Plan(NamedTuple):
     simulates: bool
 
 
-class _Verdict(NamedTuple):
+class _PValues(NamedTuple):
     """One member's p-values."""
 
     own: float
@@ -101,18 +92,19 @@ def _describe(result: CombinedResult) -> Iterator[str]:
         yield f"This p-value is adjusted for running {count} tests."
 
 
-def _options(case: Case) -> dict[str, Any]:
+def combined_options(case: Case, results: Iterable[str]) -> dict[str, Any]:
+    """The report's arguments. Of the tests that --tests names, those with `results` take part."""
     named, tests = case.settings.tests, None
     if named is not None:
-        tests = [key for key in case.ran if key in (member_names() if "all" in named else named)]
+        tests = [key for key in results if key in (member_names() if "all" in named else named)]
         if not tests:
             raise ValueError("none of the tests that --tests names could be run")
     route = plan(case.layout, tests)
-    redrawn = case.redraw_options(*_costs(route.members).values()) if route.simulates else {}
+    redrawn = case.redraw_options(*member_costs(route.members).values()) if route.simulates else {}
     return {"tests": tests, **case.query_options("min_p" if route.uses_min_p else None), **redrawn}
 
 
-@Method(
+@Procedure(
     title="Combined test",
     null=NO_HIGHEST_INTERACTION,
     takes_empty_cells=True,
@@ -121,7 +113,6 @@ def _options(case: Case) -> dict[str, Any]:
     unless="interaction_f",
     role="verdict",
     applies=lambda case: True,
-    options=_options,
 )
 def combined(
     y: Data,
@@ -180,14 +171,14 @@ def combined(
     alpha, names = check_alpha(alpha), _names(tests)
     if _is_latin(y, names):
         test = tukey_latin(y, alpha=alpha)
-        verdict = _Verdict(test.pvalue, test.pvalue, test.pvalue_is_bound)
-        return _summarise({LATIN: verdict}, alpha, alpha, 0)
+        pvalues = _PValues(test.pvalue, test.pvalue, test.pvalue_is_bound)
+        return _summarise({LATIN: pvalues}, alpha, alpha, 0)
     given = as_table(y, nan_policy=nan_policy)
     table = in_standard_order(given)[0]
-    members, skipped = _choose(table, names)
+    members, skipped = choose_members(table, names)
     route = _plan(members)
     if route.simulates:
-        draws, seed = Simulation(draws, seed).settle(table, _costs(route.members), alpha)
+        draws, seed = Simulation(draws, seed).settle(table, member_costs(route.members), alpha)
         result = _from_simulation(table, members, alpha, tables, draws, seed)
     else:
         own = {name: member.pvalue(tables) for name, member in members.items() if member.pvalue}
@@ -196,8 +187,8 @@ def combined(
             result = _from_family(null, own, alpha)
         else:
             ((name, p),) = own.items()
-            verdict = _Verdict(p, p, members[name].is_bound or p <= SMALLEST_PVALUE)
-            result = _summarise({name: verdict}, alpha, alpha, 0)
+            pvalues = _PValues(p, p, members[name].is_bound or p <= SMALLEST_PVALUE)
+            result = _summarise({name: pvalues}, alpha, alpha, 0)
     if result.pvalue_is_bound and result.draws:
         warn_of_bound(result.pvalue, result.draws)
     return replace(result, skipped=skipped, notes=design_notes(given))
@@ -208,7 +199,7 @@ def plan(y: Data, tests: Tests = None) -> Plan:
     names = _names(tests)
     if _is_latin(y, names):
         return Plan((LATIN,), uses_min_p=False, simulates=False)
-    return _plan(_choose(as_table(y, nan_policy="omit"), names)[0])
+    return _plan(choose_members(as_table(y, nan_policy="omit"), names)[0])
 
 
 def _names(tests: Any) -> list[str] | str | None:
@@ -233,7 +224,7 @@ def _is_latin(y: Data, names: list[str] | str | None) -> bool:
     return latin
 
 
-def _choose(
+def choose_members(
     table: Table, names: list[str] | str | None
 ) -> tuple[dict[str, Prepared], dict[str, str]]:
     """The members, and the reasons for those left out."""
@@ -243,7 +234,7 @@ def _choose(
         names = [
             name
             for name, member in registry.members().items()
-            if (member.usual or names == "all") and registry.method_named(name).suits(ways)
+            if (member.usual or names == "all") and registry.procedure_named(name).suits(ways)
         ]
     members: dict[str, Prepared] = {}
     skipped = {}
@@ -267,16 +258,16 @@ def _choose(
 
 
 def prepare(name: str, table: Table) -> Prepared:
-    method, ways = registry.method_named(name), len(table.levels)
-    if ways > method.factors[1]:
+    procedure, ways = registry.procedure_named(name), len(table.levels)
+    if ways > procedure.factors[1]:
         raise ValueError(f"it is for a two-way table, and this one has {ways} factors")
-    if not (table.is_complete or method.takes_empty_cells):
+    if not (table.is_complete or procedure.takes_empty_cells):
         raise ValueError("it needs a table with no empty cell")
-    assert method.member is not None
-    return method.member.prepare(table)
+    assert procedure.member is not None
+    return procedure.member.prepare(table)
 
 
-def _costs(names: Iterable[str]) -> dict[str, cost.Cost]:
+def member_costs(names: Iterable[str]) -> dict[str, cost.Cost]:
     members = registry.members()
     return {name: members[name].cost for name in names}
 
@@ -299,11 +290,11 @@ def _from_family(null: Null, own: dict[str, float], alpha: float) -> CombinedRes
     adjusted = np.where(pvalues < lowest, np.minimum(len(own) * pvalues, edge), 1.0)
     inside = (pvalues >= lowest) & ((pvalues <= highest) | (critical.source != "table"))
     adjusted[inside] = null.pvalues(pvalues[inside]).value
-    verdicts = {
-        name: _Verdict(p, float(new), bool(p < lowest))
+    by_member = {
+        name: _PValues(p, float(new), bool(p < lowest))
         for (name, p), new in zip(own.items(), adjusted, strict=True)
     }
-    result = _summarise(verdicts, float(critical.value), alpha, int(critical.draws))
+    result = _summarise(by_member, float(critical.value), alpha, int(critical.draws))
     return replace(result, reject=bool(pvalues.min() < critical.value))
 
 
@@ -311,23 +302,18 @@ def _from_simulation(
     table: Table, members: dict[str, Prepared], alpha: float, tables: Tables, draws: int, seed: int
 ) -> CombinedResult:
     from tablegen.additivity._null import redraw
-    from tablegen.additivity._null import statistics as library
 
-    statistics = [member.statistic(library) for member in members.values()]
+    statistics = [member.statistic for member in members.values()]
     observed = redraw.evaluate(table.observed_cells, statistics, table.residuals[table.observed])
     for place, member in enumerate(members.values()):
         if member.observed is not None:
             observed[place] = member.observed
     null = redraw.simulate(table.observed_cells, statistics, draws, seed)
     # The table is column 0, and a rank of 1 is the most extreme.
-    ranks = np.array([_ranks(np.append(*pair)) for pair in zip(observed, null, strict=True)])
-    least = ranks.min(axis=0)
-    # Every member gives some draw each rank, so the least ranks tie. The next least decide.
-    profile = sorted(ranks[:, 0])
-    ahead = sum(sorted(tied) <= profile for tied in ranks[:, least == least[0]].T.tolist())
-    overall = int(np.count_nonzero(least < least[0]) + ahead)
+    ranks = np.array([*map(ranks_from_top, np.column_stack([observed, null]))])
+    least, overall = ranks.min(axis=0), joint_rank(ranks)
 
-    verdicts = {}
+    by_member = {}
     for (name, member), rank in zip(members.items(), ranks[:, 0].tolist(), strict=True):
         among_all = overall if rank == least[0] else int(np.count_nonzero(least <= rank))
         own, own_is_bound = pvalue_of_rank(rank, draws)
@@ -336,30 +322,19 @@ def _from_simulation(
         if own_is_bound and member.pvalue:
             own = member.pvalue(tables)
             adjusted = min(adjusted, len(members) * own) if is_bound else adjusted
-        verdicts[name] = _Verdict(own, adjusted, is_bound)
+        by_member[name] = _PValues(own, adjusted, is_bound)
     critical = np.sort(least)[rejecting_ranks(draws, alpha)] / (draws + 1)
-    return _summarise(verdicts, float(critical), alpha, draws)
-
-
-def _ranks(values: Floats) -> np.ndarray:
-    """For each value, how many are at least as large."""
-    order = np.argsort(values)
-    ascending, ranks = values[order], np.empty(len(values), np.int32)
-    if np.isnan(ascending[-1]):
-        raise ConvergenceError("a simulated statistic is not a number")
-    level = ascending * (1 - _TIE * np.sign(ascending))
-    ranks[order] = len(values) - np.searchsorted(ascending, level)
-    return ranks
+    return _summarise(by_member, float(critical), alpha, draws)
 
 
 def _summarise(
-    verdicts: dict[str, _Verdict], critical: float, alpha: float, draws: int
+    by_member: dict[str, _PValues], critical: float, alpha: float, draws: int
 ) -> CombinedResult:
-    least = min(verdict.own for verdict in verdicts.values())
-    _, p, is_bound = min(verdicts.values(), key=lambda verdict: verdict.adjusted)
+    least = min(pvalues.own for pvalues in by_member.values())
+    _, p, is_bound = min(by_member.values(), key=lambda pvalues: pvalues.adjusted)
     return CombinedResult(
         **decide(least, p, critical, alpha, reject=p <= alpha, is_bound=is_bound, draws=draws),
-        adjusted={name: verdict.adjusted for name, verdict in verdicts.items()},
-        unadjusted={name: verdict.own for name, verdict in verdicts.items()},
-        bounds=tuple(name for name, verdict in verdicts.items() if verdict.is_bound),
+        adjusted={name: pvalues.adjusted for name, pvalues in by_member.items()},
+        unadjusted={name: pvalues.own for name, pvalues in by_member.items()},
+        bounds=tuple(name for name, pvalues in by_member.items() if pvalues.is_bound),
     )

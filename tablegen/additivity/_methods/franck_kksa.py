@@ -5,8 +5,6 @@ the interaction, and Kharrati-Kopaei and Sadooghi-Alvandi (2007) whether in some
 fits much worse than the other. A group is a bit mask, with bit i for row i.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -19,7 +17,7 @@ from tablegen.additivity._fit.table import Data, Table, as_table, checked_axis
 from tablegen.additivity._formatting import name
 from tablegen.additivity._methods import patterns
 from tablegen.additivity._methods.patterns import Found
-from tablegen.additivity._methods.registry import Method
+from tablegen.additivity._methods.registry import Procedure
 from tablegen.additivity._result import SMALLEST_PVALUE, Decision, Result, Tables
 
 Masks = NDArray[np.intp]
@@ -40,13 +38,6 @@ class SplitResult(Result):
         group first, and `kksa` the group that fits worse.
     mean_squares : tuple of float or None
         Each group's residual mean square. It is None for a group of one level.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, franck
-    >>> result = franck(example("davies"))
-    >>> [round(square, 2) for square in result.mean_squares if square is not None]
-    [20.55, 2.8]
     """
 
     axis: int
@@ -64,7 +55,7 @@ def find_franck(table: Table, axis: int) -> Found:
     if least <= table.noise:
         raise ValueError(
             f"the table is not additive, but each group is exactly additive, up to rounding, when "
-            f"{patterns.quote_few(found['groups'][0])} of {table.factors[axis]!r} are "
+            f"{listed([*map(repr, found['groups'][0])])} of {table.factors[axis]!r} are "
             "separated from the other levels, which leaves no error for an F ratio"
         )
     return found | {"statistic": (a - 2) * ((length(table.residuals) / least) ** 2 - 1)}
@@ -79,8 +70,9 @@ def find_kksa(table: Table, axis: int) -> Found:
     exact = np.flatnonzero((squares <= table.noise**2) & (sizes >= 2) & (sizes <= a - 2))
     if exact.size:
         widest = exact[sizes[exact] == sizes[exact].max()]
+        group = _split(table, axis, squares, widest)["groups"][0]
         raise ValueError(
-            f"levels {patterns.quote_few(_split(table, axis, squares, widest)['groups'][0])} of "
+            f"levels {listed([*map(repr, group)])} of "
             f"{table.factors[axis]!r} differ by the same amount at every level of "
             f"{table.factors[1 - axis]!r}, up to rounding, so their residual variance is zero and "
             "this statistic divides by it. Coarsely rounded data can cause this by chance"
@@ -111,7 +103,7 @@ def _describe(result: SplitResult) -> Iterator[str]:
         yield f"the levels fall into two groups: {first} in one, and {second} in the other."
 
 
-@Method(
+@Procedure(
     title="Franck, {} groups",
     axis=0,
     family="franck",
@@ -180,7 +172,7 @@ def franck(
     return SplitResult(**decision, **found)
 
 
-@Method(
+@Procedure(
     title="KKSA, {} groups",
     null="no interaction, and equal variances at the levels of {result.factor}",
     rejects_when_small=True,

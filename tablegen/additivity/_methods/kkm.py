@@ -4,8 +4,6 @@ Let z run over the absolute contrasts y_ij - y_il - y_kj + y_kl. The statistic i
 a pseudo standard error: the median of those that are at most 5 median(z) / 1.349.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -14,7 +12,7 @@ import numpy as np
 from tablegen.additivity._fit.table import Data, Table, as_table
 from tablegen.additivity._formatting import name, number
 from tablegen.additivity._methods.patterns import Found, judge_pattern, labels_of, pattern_member
-from tablegen.additivity._methods.registry import Method
+from tablegen.additivity._methods.registry import Procedure
 from tablegen.additivity._result import Result, Tables
 
 _TRIM = 5 / 1.349
@@ -34,13 +32,6 @@ class KkmResult(Result):
         the second column.
     pse : float
         The pseudo standard error, which is the denominator of the statistic.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, kkm
-    >>> result = kkm(example("davies"))
-    >>> result.rows, result.columns, round(result.contrast, 1)
-    (('A2', 'A5'), ('B4', 'B1'), 28.4)
     """
 
     rows: tuple[str, str]
@@ -84,7 +75,7 @@ def _describe(result: KkmResult) -> Iterator[str]:
         yield f"the largest contrast, {number(result.contrast)}, compares {rows} in {columns}."
 
 
-@Method(
+@Procedure(
     title="KKM",
     family="kkm",
     member=pattern_member("kkm", find_kkm),

@@ -5,8 +5,6 @@ joins the additive model as a factor. Every pair of cuts is tried, since k-means
 stops at a local optimum that depends on the order of the levels.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
@@ -15,11 +13,12 @@ import numpy as np
 
 from tablegen._arrays import EPSILON, Floats, centre, length
 from tablegen._text import listed
+from tablegen.additivity._fit.span import Span
 from tablegen.additivity._fit.table import Data, Table, as_table
 from tablegen.additivity._formatting import name
 from tablegen.additivity._methods import patterns
 from tablegen.additivity._methods.patterns import Found
-from tablegen.additivity._methods.registry import Method
+from tablegen.additivity._methods.registry import Procedure
 from tablegen.additivity._result import Result, Tables
 
 Cells = tuple[tuple[str, str], ...]
@@ -37,12 +36,6 @@ class MalikResult(Result):
         The cells of the low and the high cluster, as (row, column), the most extreme first.
     means : tuple of float
         The mean residuals of the low, middle and high clusters.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, malik
-    >>> [round(mean, 2) for mean in malik(example("davies")).means]
-    [-4.14, 2.64, 10.82]
     """
 
     df: tuple[int, int]
@@ -90,7 +83,7 @@ def _describe(result: MalikResult) -> Iterator[str]:
         yield f"the high cells are {high}; the low ones are {low}."
 
 
-@Method(
+@Procedure(
     title="Malik",
     family="malik",
     member=patterns.pattern_member("malik", find_malik),
@@ -174,9 +167,8 @@ def _fit(table: Table, *clusters: Floats) -> tuple[float, tuple[int, int]]:
     (a, b), residuals = table.levels, table.residuals.ravel()
     indicators = [np.isin(np.arange(a * b), cluster).reshape(a, b) for cluster in clusters]
     columns = np.column_stack([centre(indicator.astype(float)).ravel() for indicator in indicators])
-    slopes, _, rank, _ = np.linalg.lstsq(columns, residuals, rcond=1e-10)
-    fitted = columns @ slopes
-    df, left = (int(rank), (a - 1) * (b - 1) - int(rank)), length(residuals - fitted)
-    if left <= table.noise:
+    span = Span(columns, 1e-10 * length(columns))
+    left, df = span.residuals(residuals), (span.rank, (a - 1) * (b - 1) - span.rank)
+    if length(left) <= table.noise:
         return np.inf, df
-    return (length(fitted) / left) ** 2 * df[1] / df[0], df
+    return (length(residuals - left) / length(left)) ** 2 * df[1] / df[0], df

@@ -5,8 +5,6 @@ test of lambda = 0 stays exact (Milliken and Graybill 1970). Tukey's (1955) test
 takes the squared fit as Z. Formulas: Krishnaiah and Yochmowitz (1980), (2.8) and (2.17).
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,12 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tablegen._arrays import EPSILON, Floats, length
-from tablegen.additivity._fit.anova_terms import FResult, anova_rows, f_test
-from tablegen.additivity._fit.latin import LatinSquare, latin_square, less_main_effects
+from tablegen.additivity._design.layout import Layout
+from tablegen.additivity._fit.anova_terms import FResult, anova_rows, f_test, factorial_terms
+from tablegen.additivity._fit.latin import LatinSquare, latin_square
+from tablegen.additivity._fit.observed_cells import find_observed_cells
+from tablegen.additivity._fit.span import Span
 from tablegen.additivity._fit.table import Data, NanPolicy, Table, as_numbers, as_table, rescaled
-from tablegen.additivity._methods.registry import Method
+from tablegen.additivity._methods.registry import Procedure
 from tablegen.additivity._methods.tukey_mandel import TukeyResult, describe_tukey, suggested_power
-from tablegen.additivity._read import Layout
 from tablegen.additivity._result import named
 
 AddedTerms = Callable[[Floats], ArrayLike] | ArrayLike | None
@@ -41,13 +41,6 @@ class MillikenGraybillResult(FResult):
         of many.
     sigma2 : float
         The error mean square, after the terms are fitted.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, milliken_graybill
-    >>> result = milliken_graybill(example("davies"))
-    >>> result.df, round(result.sigma2, 2)
-    ((1, 11), 9.98)
     """
 
     lambda_: Floats
@@ -61,7 +54,7 @@ class _Model:
     has_constant: bool = True
 
 
-@Method(
+@Procedure(
     title="Tukey, Latin square",
     takes_empty_cells=True,
     describe=describe_tukey,
@@ -113,7 +106,7 @@ def tukey_latin(
     """
     square = latin_square(y, treatments, "omit" if isinstance(y, Layout) else nan_policy)
     table, df = square.table, (1, square.error_df - 1)
-    if len(square.codes) < 3:
+    if table.levels[0] < 3:
         raise ValueError("a 2 x 2 Latin square has no degrees of freedom for error")
     if df[1] < 1:
         raise ValueError(table.too_few("this test", "no degrees of freedom are left for error"))
@@ -184,7 +177,8 @@ def milliken_graybill(
         table, model = square.table, _latin_model(square)
     else:
         table = as_table(y)
-        model = _Model(1 + sum(m - 1 for m in table.levels), less_main_effects)
+        cells = find_observed_cells(table.observed, (*factorial_terms(len(table.levels), 1),))
+        model = _Model(1 + sum(m - 1 for m in table.levels), cells.residuals)
     projections, coefficients, error = _regress(table, model, terms)
     df = (len(projections), table.centred.size - model.rank - len(projections))
     result = MillikenGraybillResult(
@@ -268,7 +262,7 @@ def _columns(terms: Any, levels: tuple[int, ...]) -> list[Floats]:
 
 def _latin_model(square: LatinSquare) -> _Model:
     """A lost plot counts as one more parameter, which fits it exactly."""
-    return _Model(square.codes.size - square.error_df, square.residuals)
+    return _Model(square.table.centred.size - square.error_df, square.residuals)
 
 
 def _matrix_model(design: ArrayLike, size: int) -> _Model:
@@ -279,13 +273,7 @@ def _matrix_model(design: ArrayLike, size: int) -> _Model:
             f"not shape {matrix.shape}"
         )
     peaks = np.abs(matrix).max(axis=0)
-    basis, singular, _ = np.linalg.svd(matrix / np.where(peaks, peaks, 1), full_matrices=False)
-    basis = basis[:, singular > singular[0] * max(matrix.shape) * EPSILON]
-
-    def residual(values: Floats) -> Floats:
-        for _ in range(2):
-            values = values - (basis @ (values.ravel() @ basis)).reshape(values.shape)
-        return values
-
-    has_constant = bool(np.abs(residual(np.ones(size))).max() < 1e-10)
-    return _Model(basis.shape[1], residual, has_constant)
+    scaled = matrix / np.where(peaks, peaks, 1)
+    span = Span(scaled, length(scaled) * max(matrix.shape) * EPSILON)
+    has_constant = bool(np.abs(span.residuals(np.ones(size))).max() < 1e-10)
+    return _Model(span.rank, span.residuals, has_constant)

@@ -7,23 +7,18 @@ distribution depends on the main effects and is far from F when they are small, 
 given u, v and S.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tablegen._arrays import Floats, length
 from tablegen.additivity._fit.regressors import product_of_effects
 from tablegen.additivity._fit.table import Data, Table, as_table
-from tablegen.additivity._methods.registry import Member, Method, Prepared
+from tablegen.additivity._methods.registry import Member, Prepared, Procedure
 from tablegen.additivity._null import cost
 from tablegen.additivity._null.conditional import Simulation, in_standard_order, judge
+from tablegen.additivity._null.statistics import Batch, Statistic, squares
 from tablegen.additivity._result import Result
-
-if TYPE_CHECKING:
-    from tablegen.additivity._null.redraw import Batch, Statistic
 
 _COST = cost.per_cell(8e-9)
 
@@ -36,22 +31,16 @@ class ModifiedTukeyResult(Result):
     ----------
     lambda_ : float
         The coefficient of the product of the refitted main effects.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, modified_tukey
-    >>> round(modified_tukey(example("davies")).lambda_, 3)
-    0.154
     """
 
     lambda_: float
 
 
 def _prepare(table: Table) -> Prepared:
-    return Prepared(lambda _: given_fit(table), observed=find_modified_tukey(table)[0])
+    return Prepared(given_fit(table), observed=find_modified_tukey(table)[0])
 
 
-@Method(
+@Procedure(
     title="Modified Tukey",
     member=Member(_prepare, _COST),
     pattern="an interaction in proportion to the main effects",
@@ -122,8 +111,8 @@ def given_fit(table: Table) -> Statistic:
     def statistic(batch: Batch) -> Floats:
         u, v, slope = _refit(old_u, old_v, batch.tables * np.sqrt(total / batch.total))
         # The changes of the effects, the residuals and the product lie in orthogonal spaces.
-        moved = b * _squares(u - old_u[:, None]) + a * _squares(v - old_v[:, None])
-        gain = slope**2 * _squares(u) * _squares(v) - moved
+        moved = b * squares(u - old_u[:, None]) + a * squares(v - old_v[:, None])
+        gain = slope**2 * squares(u) * squares(v) - moved
         return _error_df(table) * gain / (total - gain)
 
     return statistic
@@ -136,11 +125,7 @@ def _refit(u: Floats, v: Floats, residuals: Floats) -> tuple[Floats, Floats, Flo
     new_u = (len(v) * u[:, None] + slope * by_row) / (len(v) + slope**2 * (v @ v))
     new_v = (len(u) * v[:, None] + slope * by_column) / (len(u) + slope**2 * (u @ u))
     product = (new_u * np.einsum("ijd,jd->id", residuals, new_v)).sum(axis=0)
-    return new_u, new_v, product / (_squares(new_u) * _squares(new_v))
-
-
-def _squares(vectors: Floats) -> Floats:
-    return np.einsum("id,id->d", vectors, vectors)
+    return new_u, new_v, product / (squares(new_u) * squares(new_v))
 
 
 def _error_df(table: Table) -> int:

@@ -16,17 +16,13 @@ import numpy as np
 
 from tablegen._arrays import Floats
 from tablegen._query.internal import check_dimensions
-from tablegen._text import first_few
 from tablegen.additivity._fit.table import Table
 from tablegen.additivity._methods.registry import Member, Prepared
-from tablegen.additivity._null import cost
+from tablegen.additivity._null import cost, statistics
 from tablegen.additivity._null.tabulated import Null
 from tablegen.additivity._result import Decision
 
 Found = dict[str, Any]
-
-# A finding's names in a message, before the rest are only counted.
-_LISTED = 6
 
 
 def judge_pattern(
@@ -53,7 +49,7 @@ def pattern_member(family: str, find: Callable[..., Found], *, lower: bool = Fal
         _dimensions(family, table, axis)
         found = find(table) if axis is None else find(table, axis)
         return Prepared(
-            lambda statistics: statistics.of_rows(family, axis or 0, lower),
+            statistics.of_rows(family, axis or 0, lower),
             observed=found["statistic"] if axis is None else None,
         )
 
@@ -81,7 +77,3 @@ def rank_descending(values: Floats, noise: float, labels: Sequence[Any]) -> list
 
 def labels_of(table: Table, axis: int, levels: Iterable[int]) -> tuple[str, ...]:
     return tuple(table.labels[axis][level] for level in levels)
-
-
-def quote_few(labels: tuple[str, ...]) -> str:
-    return first_few([*map(repr, labels[:_LISTED])], len(labels))

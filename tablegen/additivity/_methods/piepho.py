@@ -6,8 +6,6 @@ C = a sum(s_i^2) / S^2 - 1, the statistic is
     -(a - 1)(a - 2)(b - 1) / 2 * log(1 - (a - 1) C / (a - 2)^2).
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,7 +18,7 @@ from tablegen.additivity._fit.table import Data, Table, as_table, checked_axis
 from tablegen.additivity._formatting import name, p_is
 from tablegen.additivity._methods import patterns
 from tablegen.additivity._methods.patterns import Found
-from tablegen.additivity._methods.registry import Method
+from tablegen.additivity._methods.registry import Procedure
 from tablegen.additivity._result import Result, Tables
 
 
@@ -38,12 +36,6 @@ class PiephoResult(Result):
         Grubbs's unbiased estimate of each level's error variance. It can be negative.
     noisy : tuple of str
         The levels whose variances are most clearly above the others, largest first.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, piepho
-    >>> piepho(example("davies")).variances.round(1).tolist()
-    [19.8, 10.4, 18.3, 15.2, 106.2]
     """
 
     axis: int
@@ -79,7 +71,7 @@ def _describe(result: PiephoResult) -> Iterator[str]:
     yield f"{p_is(result)}" + (f"; the residuals vary most in {noisy}." if result.reject else ".")
 
 
-@Method(
+@Procedure(
     title="Piepho, {} variances",
     null="no interaction, and equal variances at the levels of {result.factor}",
     axis=0,

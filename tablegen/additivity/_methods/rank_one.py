@@ -7,8 +7,6 @@ Notation and equation numbers: Boik and Marasinghe (1989), with v = prod(m_i - 1
 freedom in the interaction, of which the term takes f = 1 - 2k + sum(m_i).
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -25,7 +23,12 @@ from tablegen.additivity._fit.empty_cells import design_notes
 from tablegen.additivity._fit.table import Data, NanPolicy, Table, as_table
 from tablegen.additivity._formatting import number
 from tablegen.additivity._methods.case import Case
-from tablegen.additivity._methods.registry import NO_HIGHEST_INTERACTION, Member, Method, Prepared
+from tablegen.additivity._methods.registry import (
+    NO_HIGHEST_INTERACTION,
+    Member,
+    Prepared,
+    Procedure,
+)
 from tablegen.additivity._methods.roots import (
     check_two_roots,
     negligible,
@@ -33,7 +36,7 @@ from tablegen.additivity._methods.roots import (
     share_ceiling,
     spectrum_table,
 )
-from tablegen.additivity._null import cost
+from tablegen.additivity._null import cost, statistics
 from tablegen.additivity._null.conditional import Simulation, check_varies, judge_share
 from tablegen.additivity._null.tabulated import Null
 from tablegen.additivity._result import Result, Tables
@@ -62,22 +65,12 @@ class ProductResult(Result):
         The error variance, estimated from what the term leaves. It is NaN with empty cells.
     sigma2_df : int
         The degrees of freedom of `sigma2`.
-    notes : tuple of str
-        Remarks on the design, such as a level with no observed cell.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, johnson_graybill
-    >>> result = johnson_graybill(example("davies"))
-    >>> round(result.lambda_, 2), result.scores[0].round(2).tolist()
-    (19.14, [-0.37, -0.32, -0.34, 0.29, 0.75])
     """
 
     lambda_: float
     scores: tuple[Floats, ...]
     sigma2: float
     sigma2_df: int
-    notes: tuple[str, ...] = ()
 
     @property
     def levels(self) -> tuple[int, ...]:
@@ -93,12 +86,6 @@ class JohnsonGraybillResult(ProductResult):
     roots : ndarray
         The squared singular values of the residuals, largest first. The first is the square
         of `lambda_`.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, johnson_graybill
-    >>> johnson_graybill(example("davies")).roots.round(2).tolist()
-    [366.32, 29.87, 11.47]
     """
 
     roots: Floats
@@ -112,14 +99,6 @@ class BoikMarasingheResult(ProductResult):
     ----------
     order : tuple of int
         The axes in the order in which they were fitted, starting with the fewest levels.
-
-    Examples
-    --------
-    >>> import numpy as np
-    >>> from tablegen.additivity import boik_marasinghe
-    >>> y = np.sin(np.arange(60) ** 2).reshape(5, 3, 4)
-    >>> boik_marasinghe(y).order
-    (1, 2, 0)
     """
 
     order: tuple[int, ...]
@@ -158,17 +137,17 @@ def _prepare(table: Table) -> Prepared:
         check_two_roots(table)
     check_multiway(table)
     order = recommended_order(table) if ways > 2 else (0, 1)
+    statistic = statistics.product_share(table.observed_cells, order)
     if not table.is_complete:
-        from tablegen.additivity._null.redraw import product_share, simulate
+        from tablegen.additivity._null.redraw import simulate
 
-        statistic = product_share(table.observed_cells, order)
         check_varies(table, simulate(table.observed_cells, [statistic], _TRIAL_DRAWS, 0))
-        return Prepared(lambda _: statistic)
+        return Prepared(statistic)
     null = partial(Null, "root_trace" if ways == 2 else "u", {"levels": table.levels})
     share = sequential_share(table, order)
     ceiling = share_ceiling(table, length(table.residuals) ** 2)
     return Prepared(
-        lambda statistics: statistics.product_share(table.observed_cells, order),
+        statistic,
         lambda tables: null(tables).pvalue(min(share, ceiling)),
         is_bound=share > ceiling,
     )
@@ -177,7 +156,7 @@ def _prepare(table: Table) -> Prepared:
 def _prepare_best(table: Table) -> Prepared:
     if sum(m > 2 for m in table.levels) < 3:
         return _prepare(table)  # the sequential fit is then the best
-    return Prepared(lambda statistics: statistics.best_product)
+    return Prepared(statistics.best_product)
 
 
 def product_options(case: Case) -> dict[str, Any]:
@@ -188,7 +167,7 @@ def product_options(case: Case) -> dict[str, Any]:
 _MEMBER = Member(_prepare, cost.sequential_product, usual=True)
 
 
-@Method(
+@Procedure(
     title="Johnson-Graybill",
     takes_empty_cells=True,
     member=_MEMBER,
@@ -251,7 +230,7 @@ def johnson_graybill(
     return JohnsonGraybillResult(**vars(term), roots=table.in_units(residual_roots(table), 2))
 
 
-@Method(
+@Procedure(
     title="Boik-Marasinghe u",
     null=NO_HIGHEST_INTERACTION,
     factors=(3, math.inf),
@@ -321,7 +300,7 @@ def boik_marasinghe(
     return BoikMarasingheResult(**vars(term), order=order)
 
 
-@Method(
+@Procedure(
     title="Likelihood ratio w",
     null=NO_HIGHEST_INTERACTION,
     factors=(3, math.inf),

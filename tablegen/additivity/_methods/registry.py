@@ -1,20 +1,17 @@
 """One record for each test, which `combined` and the report both read.
 
-`@Method(...)` above a test's function is its record. `additivity/__init__.py` imports every test.
+`@Procedure(...)` above a test's function is its record. `additivity/__init__.py` imports them all.
 """
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial, wraps
-from types import ModuleType
-from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 from tablegen.additivity._methods.case import Case
 from tablegen.additivity._null.cost import Cost, turned
+from tablegen.additivity._null.statistics import Statistic
 from tablegen.additivity._result import Tables, named
-
-if TYPE_CHECKING:
-    from tablegen.additivity._null.redraw import Statistic
 
 Test = TypeVar("Test", bound=Callable[..., Any])
 
@@ -22,17 +19,25 @@ NO_HIGHEST_INTERACTION = "no interaction (of the highest order)"
 
 # The order of the report. A test that is not named here follows these.
 _ORDER = """factorial_effects interaction_f interaction_unpooled interaction_corrected
-    interaction_weighted mauchly tukey_latin tukey mandel johnson_graybill lbi tusell
-    modified_tukey franck kksa piepho malik kkm stepwise root_test main_effects separate_variances
-    boik_marasinghe multiway_lrt al_shiha_yang""".split()  # noqa: SIM905
+    interaction_huynh interaction_weighted mauchly tukey_latin tukey mandel johnson_graybill lbi
+    tusell modified_tukey franck kksa piepho malik kkm stepwise root_test main_effects
+    separate_variances boik_marasinghe multiway_lrt al_shiha_yang""".split()  # noqa: SIM905
+# The first of these with a result gives the verdict on the highest interaction.
+VERDICTS = (
+    "interaction_huynh",
+    "interaction_corrected",
+    "interaction_weighted",
+    "interaction_unpooled",
+    "interaction_f",
+    "combined",
+)
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """A member on one table. Its parts are functions, so that nothing is loaded until needed."""
+    """A member on one table."""
 
-    # Given the module `_null.statistics`, it returns a statistic whose large values reject.
-    statistic: Callable[[ModuleType], "Statistic"]
+    statistic: Statistic  # large values reject
     pvalue: Callable[[Tables], float] | None = None  # the test's own, if that is exact
     observed: float | None = None  # for data whose ties the simulation's arithmetic cannot settle
     is_bound: bool = False  # the statistic is past its own precision, so `pvalue` is a bound
@@ -48,7 +53,7 @@ class Member:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method:
+class Procedure:
     """A test. Its functions of a Case are given the one that `data` picks."""
 
     name: str = ""  # that of its function, and its key in JSON
@@ -72,7 +77,7 @@ class Method:
     # "usual": unless --tests names others. "named": only if it names this. "always": either way.
     runs: Literal["usual", "named", "always"] = "usual"
     unless: str = ""  # the test whose result makes this one needless, if --tests is not given
-    # "verdict": it may lead the report, as `_report/run.py` chooses. "evidence": a row in the table
+    # "verdict": it may lead the report, in the order of VERDICTS. "evidence": a row in the table
     # of tests. "caveat": a doubt about the verdict. "follow-up": it asks another question.
     role: Literal["verdict", "evidence", "caveat", "follow-up"] = "evidence"
     data: Callable[[Case], Case] = lambda case: case.of_cells
@@ -80,9 +85,11 @@ class Method:
     options: Callable[[Case], dict[str, Any]] = lambda case: {}  # further arguments of `test`
 
     def __call__(self, test: Test) -> Test:
-        """Register the decorated function as this method's test, and have it name its results."""
-        method = replace(self, name=test.__name__, test=test)
-        for one in [method] if self.axis is None else [_along(method, 0), _along(method, 1)]:
+        """Register the decorated function as the test, and have it name its results."""
+        procedure = replace(self, name=test.__name__, test=test)
+        for one in (
+            [procedure] if self.axis is None else [_along(procedure, 0), _along(procedure, 1)]
+        ):
             _REGISTERED[one.name] = one
 
         @wraps(test)
@@ -97,34 +104,39 @@ class Method:
         return self.factors[0] <= factors <= self.factors[1]
 
 
-_REGISTERED: dict[str, Method] = {}
+_REGISTERED: dict[str, Procedure] = {}
 
 
-def methods() -> dict[str, Method]:
+def procedures() -> dict[str, Procedure]:
     """Every test by name, in the report's order. `combined` is last, since it sums up the rest."""
 
-    def place(method: Method) -> tuple[bool, int]:
-        name = method.test.__name__
+    def place(procedure: Procedure) -> tuple[bool, int]:
+        name = procedure.test.__name__
         return name == "combined", _ORDER.index(name) if name in _ORDER else len(_ORDER)
 
-    return {method.name: method for method in sorted(_REGISTERED.values(), key=place)}
+    return {procedure.name: procedure for procedure in sorted(_REGISTERED.values(), key=place)}
 
 
-def method_named(name: str) -> Method:
+def procedure_named(name: str) -> Procedure:
     return _REGISTERED[name]
 
 
 def members() -> dict[str, Member]:
     """The tests that `combined` can join: the usual ones, and then the multiway ones, first."""
-    found = [(method, method.member) for method in methods().values() if method.member]
+    found = [
+        (procedure, procedure.member) for procedure in procedures().values() if procedure.member
+    ]
     found.sort(key=lambda pair: 0 if pair[1].usual else 1 if pair[0].factors[0] > 2 else 2)
-    return {method.name: member for method, member in found}
+    return {procedure.name: member for procedure, member in found}
 
 
-def _along(method: Method, axis: int) -> Method:
-    member = method.member
+def _along(procedure: Procedure, axis: int) -> Procedure:
+    member = procedure.member
     if member:
         cost = turned(member.cost) if axis else member.cost
         member = replace(member, prepare=partial(member.prepare, axis=axis), cost=cost)
-    name = f"{method.name}_columns" if axis else method.name
-    return replace(method, name=name, axis=axis, member=member)
+    name = f"{procedure.name}_columns" if axis else procedure.name
+    return replace(procedure, name=name, axis=axis, member=member)
+
+
+Method, methods = Procedure, procedures

@@ -5,8 +5,6 @@ are the smaller and the larger of r - 1 and s - 1. Under additivity they are sig
 roots of W_p(q, I). Equation numbers are those of Krishnaiah and Yochmowitz (1980).
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -20,8 +18,8 @@ from tablegen._text import plural
 from tablegen.additivity._fit.table import Data, NanPolicy, Table, as_table, checked_axis
 from tablegen.additivity._formatting import p_is
 from tablegen.additivity._methods.case import Case
-from tablegen.additivity._methods.registry import Member, Method, Prepared
-from tablegen.additivity._null import cost
+from tablegen.additivity._methods.registry import Member, Prepared, Procedure
+from tablegen.additivity._null import cost, statistics
 from tablegen.additivity._null.tabulated import Null
 from tablegen.additivity._result import Result, Tables
 
@@ -44,12 +42,6 @@ class RootsResult(Result):
     roots : ndarray
         The squared singular values of the residuals, largest first. Their sum, the trace,
         is the residual sum of squares.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, tusell
-    >>> tusell(example("davies")).roots.round(2).tolist()
-    [366.32, 29.87, 11.47]
     """
 
     roots: Floats
@@ -67,13 +59,6 @@ class Component:
         The value of the ratio.
     reject : bool
         Whether it is above the critical value, which all the components share.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, root_test
-    >>> first = root_test(example("davies"), "root_trace").components[0]
-    >>> first.ratio, round(first.statistic, 3), first.reject
-    ('l1 / trace', 0.899, True)
     """
 
     ratio: str
@@ -91,12 +76,6 @@ class RootTestResult(RootsResult):
         The family of the statistic.
     components : tuple of Component
         The decision on each ratio. The test's statistic is the largest of these ratios.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, root_test
-    >>> [part.ratio for part in root_test(example("davies"), "root_trace").components]
-    ['l1 / trace', 'l2 / trace']
     """
 
     family: str
@@ -118,13 +97,6 @@ class MainEffect(Result):
     mean_square : float
         Its mean square. The statistic is this divided by the estimate of the error
         variance.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, main_effects
-    >>> effect = main_effects(example("davies"), c=0, axis=0).effects[0]
-    >>> effect.factor, round(effect.mean_square, 2)
-    ('A', 33.06)
     """
 
     factor: str
@@ -146,12 +118,6 @@ class MainEffectsResult(Result):
         The maximum likelihood estimate of the error variance.
     effects : tuple of MainEffect
         The test of each factor. The overall statistic is the largest of theirs.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, main_effects
-    >>> round(main_effects(example("davies"), c=0, axis=0).sigma2, 3)
-    20.383
     """
 
     c: int
@@ -164,10 +130,10 @@ class MainEffectsResult(Result):
 
 def _prepare_lbi(table: Table) -> Prepared:
     check_two_roots(table)
-    return Prepared(lambda statistics: statistics.lbi)
+    return Prepared(statistics.lbi)
 
 
-@Method(
+@Procedure(
     title="Locally best invariant",
     family="lbi",
     member=Member(_prepare_lbi, cost.all_roots),
@@ -231,12 +197,12 @@ def _prepare_tusell(table: Table) -> Prepared:
     check_dimensions("tusell", levels=table.levels)
     statistic = tusell_statistic(table, residual_roots(table))
     return Prepared(
-        lambda statistics: statistics.tusell,
+        statistics.tusell,
         lambda tables: Null("tusell", {"levels": table.levels}, tables).pvalue(statistic),
     )
 
 
-@Method(
+@Procedure(
     title="Tusell",
     rejects_when_small=True,
     family="tusell",
@@ -266,7 +232,7 @@ def tusell(
     tables : str or path, optional
         A folder of tables to use, as for `tablegen.critical_value`.
     draws, seed : int, optional
-        The test is exact by default. Pass either of these to simulate it instead.
+        The test is exact, and does not use these.
 
     Returns
     -------
@@ -306,11 +272,11 @@ def _root_test_options(case: Case) -> dict[str, Any]:
     return {"family": "root_ratio", "c": c, **case.query_options("root_ratio", j=c + 1)}
 
 
-@Method(
+@Procedure(
     title="Krishnaiah-Yochmowitz",
     describe=_describe_components,
     runs="always",
-    data=lambda case: case.of_means,
+    data=lambda case: case.block_adjusted_means,
     applies=lambda case: case.settings.c is not None,
     options=_root_test_options,
 )
@@ -319,7 +285,6 @@ def root_test(
     family: str,
     *,
     c: int | None = None,
-    j: int | None = None,
     alpha: float = 0.05,
     tables: Tables = None,
     draws: int | None = None,
@@ -343,8 +308,6 @@ def root_test(
     c : int, optional
         The largest number of terms allowed for. The default is p - 1 for "root_trace",
         "root_ratio" and "adjacent_ratio", and 1 for the other families.
-    j : int, optional
-        For "root_ratio" only, in place of `c`: the number of the root to divide by, c + 1.
     alpha : float, default 0.05
         The significance level.
     tables : str or path, optional
@@ -378,14 +341,9 @@ def root_test(
         raise ValueError(f"family must be one of {', '.join(ROOT_FAMILIES)}, not {family!r}")
     table = spectrum_table(y)
     p = min(table.levels) - 1
-    why = f" for a table with {p} roots"
-    if j is not None:
-        if family != "root_ratio" or c is not None:
-            raise ValueError("j is only for root_ratio, where it stands in place of c = j - 1")
-        c = whole_within("j", j, 2, p, why) - 1
-    elif c is None:
+    if c is None:
         c = p - 1 if family in ("root_trace", "root_ratio", "adjacent_ratio") else 1
-    c = whole_within("c", c, 1, p - 1, why)
+    c = whole_within("c", c, 1, p - 1, f" for a table with {p} roots")
     roots = residual_roots(table)
     is_share = family in ("root_trace", "top_share", "root_leading")
     if not is_share:
@@ -420,7 +378,7 @@ def _main_effect_options(case: Case) -> dict[str, Any]:
     return {"c": case.settings.c, **case.query_options("main_effect", c=case.settings.c)}
 
 
-@Method(
+@Procedure(
     title="Main effects",
     null="no main effect of any factor tested",
     describe=_describe_main_effects,

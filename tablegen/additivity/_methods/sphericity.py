@@ -1,8 +1,11 @@
-"""Repeated measures: Mauchly's (1940) test, and Greenhouse and Geisser's (1959) correction.
+"""Repeated measures: Mauchly's (1940) test, and the F tests that do not assume sphericity.
 
 With l_i the roots of the contrasts' residuals, W = p^p prod(l_i / trace). That is Tusell's
 statistic rescaled, so its p-value is exact. With fewer degrees of freedom than contrasts, the same
 product is taken over the roots that are not zero.
+
+Greenhouse and Geisser's (1959) correction takes one covariance matrix for all groups of subjects.
+Huynh's (1978) general approximation gives each group its own.
 """
 
 from collections.abc import Iterator
@@ -11,13 +14,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tablegen._query.internal import check_dimensions
+from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._fit.anova_terms import term_name
 from tablegen.additivity._fit.contrast_errors import ContrastErrors
+from tablegen.additivity._fit.error_variances import PRETEST_LEVEL, bartlett
 from tablegen.additivity._formatting import name, p_is
 from tablegen.additivity._methods.case import Case
-from tablegen.additivity._methods.registry import Method
+from tablegen.additivity._methods.registry import Procedure
 from tablegen.additivity._null.tabulated import Null
-from tablegen.additivity._read import Layout
 from tablegen.additivity._result import Result, Tables, decide, f_decision
 
 # Degrees of freedom are corrected below this p-value of Mauchly's test. With few subjects the test
@@ -43,6 +47,17 @@ class CorrectedResult(Result):
     df: tuple[float, float]
     epsilon: float
     source: str
+    mauchly: MauchlyResult
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class HuynhResult(Result):
+    """The statistic is the usual F ratio over `divisor`. `groups` names the groups' factors."""
+
+    df: tuple[float, float]
+    divisor: float
+    source: str
+    groups: str
     mauchly: MauchlyResult
 
 
@@ -78,12 +93,44 @@ def needed_epsilon(errors: ContrastErrors | None, tables: Tables) -> float:
     return errors.epsilon if product < critical else 1.0
 
 
+def needs_general_approximation(
+    errors: ContrastErrors, ratio: float, df: tuple[int, int], alpha: float
+) -> bool:
+    """Whether the groups' variances differ, or allowing for that changes an F test's decision."""
+    group_df, variances = errors.group_variances()
+    if np.count_nonzero(measured := group_df > 0) < 2:
+        return False
+    contrasts = errors.epsilon * errors.p  # as many independent ones would tell as much
+    floor = 1e-12 * variances.max()  # a group may have no error at all
+    if bartlett(contrasts * group_df[measured], variances[measured] + floor, PRETEST_LEVEL)[
+        "reject"
+    ]:
+        return True
+    divisor, general_df = errors.general_approximation()
+    pooled = f_decision(ratio, (errors.epsilon * df[0], errors.epsilon * df[1]), alpha)
+    return f_decision(ratio / divisor, general_df, alpha)["reject"] != pooled["reject"]
+
+
+def is_not_spherical(case: Case) -> bool:
+    return needed_epsilon(case.repeated_measures, case.settings.tables) < 1
+
+
+def _usual_test(case: Case) -> tuple[ContrastErrors, float, tuple[int, int]]:
+    """The highest interaction's errors, its F ratio and its degrees of freedom."""
+    line, errors = case.interaction_line, case.repeated_measures
+    assert line is not None
+    assert line.against is not None
+    assert errors is not None
+    (_, df, squares), (_, error_df, error) = line.source, line.against
+    return errors, (squares / df) / (error / error_df), (df, error_df)
+
+
 def _describe_mauchly(result: MauchlyResult) -> Iterator[str]:
     yield f"for {name(result.within)} within {name(result.subjects)}, W = {result.statistic:.5g}"
     yield f"({p_is(result)}), and epsilon = {result.epsilon:.4f}."
 
 
-@Method(
+@Procedure(
     title="Mauchly's test of sphericity",
     takes_empty_cells=True,
     describe=_describe_mauchly,
@@ -104,27 +151,56 @@ def _describe_corrected(result: CorrectedResult) -> Iterator[str]:
     yield f"F({result.df[0]:.4g}, {result.df[1]:.4g}) = {result.statistic:.4g}."
 
 
-@Method(
+@Procedure(
     title="F with corrected degrees of freedom",
     takes_empty_cells=True,
     describe=_describe_corrected,
     runs="always",
     role="verdict",
     data=lambda case: case.of_design,
-    applies=lambda case: needed_epsilon(case.repeated_measures, case.settings.tables) < 1,
+    applies=is_not_spherical,
     options=lambda case: {"case": case},
 )
 def interaction_corrected(layout: Layout, case: Case, alpha: float) -> CorrectedResult:
-    line, errors = case.interaction_line, case.repeated_measures
-    assert line is not None
-    assert line.against is not None
-    assert errors is not None
-    (source, df, squares), (_, error_df, error) = line.source, line.against
-    corrected = errors.epsilon * df, errors.epsilon * error_df
+    errors, ratio, df = _usual_test(case)
+    corrected = errors.epsilon * df[0], errors.epsilon * df[1]
     return CorrectedResult(
-        **f_decision((squares / df) / (error / error_df), corrected, alpha),
+        **f_decision(ratio, corrected, alpha),
         df=corrected,
         epsilon=errors.epsilon,
-        source=source,
+        source=case.interaction,
+        mauchly=judge_sphericity(errors, layout.factors, alpha, case.settings.tables),
+    )
+
+
+def _describe_huynh(result: HuynhResult) -> Iterator[str]:
+    yield f"The repeated measures of {name(result.mauchly.within)} are not spherical (Mauchly's"
+    yield f"test, {p_is(result.mauchly)}), and their variances may differ between the levels of"
+    yield f"{name(result.groups)}. Huynh's general approximation allows for both:"
+    yield f"F({result.df[0]:.4g}, {result.df[1]:.4g}) = {result.statistic:.4g}."
+
+
+@Procedure(
+    title="F by Huynh's general approximation",
+    takes_empty_cells=True,
+    describe=_describe_huynh,
+    runs="always",
+    role="verdict",
+    data=lambda case: case.of_design,
+    applies=lambda case: (
+        is_not_spherical(case)
+        and needs_general_approximation(*_usual_test(case), case.settings.alpha)
+    ),
+    options=lambda case: {"case": case},
+)
+def interaction_huynh(layout: Layout, case: Case, alpha: float) -> HuynhResult:
+    errors, ratio, _ = _usual_test(case)
+    divisor, df = errors.general_approximation()
+    return HuynhResult(
+        **f_decision(ratio / divisor, df, alpha),
+        df=df,
+        divisor=divisor,
+        source=case.interaction,
+        groups=term_name(layout.factors, errors.grouping),
         mauchly=judge_sphericity(errors, layout.factors, alpha, case.settings.tables),
     )

@@ -8,34 +8,31 @@ With an independent estimate s^2 of a cell's variance, l_j / s^2 takes the place
 `studentized_root` that of l1 / trace.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
-from itertools import islice, takewhile
+from itertools import islice
 from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 
 from tablegen._arrays import Floats, read_only
-from tablegen._checks import whole_within
+from tablegen._checks import check_alpha, whole_within
 from tablegen._query.internal import MAX_P, MAX_Q
-from tablegen._text import counted
 from tablegen.additivity._fit import ammi
 from tablegen.additivity._fit.ammi import LevelShares, Model, Spectrum
 from tablegen.additivity._fit.contrast_errors import ContrastErrors, contrast_errors
 from tablegen.additivity._fit.empty_cells import design_notes
-from tablegen.additivity._fit.error_variances import by_level, error_variances
+from tablegen.additivity._fit.error_variances import ErrorVariances, by_level, error_variances
+from tablegen.additivity._fit.observed_cells import find_observed_cells
 from tablegen.additivity._fit.strata import Line
 from tablegen.additivity._fit.table import Data, NanPolicy, Table
 from tablegen.additivity._fit.trial import Trial
 from tablegen.additivity._methods.case import Case
 from tablegen.additivity._methods.rank_one import product_options
-from tablegen.additivity._methods.registry import Method
+from tablegen.additivity._methods.registry import Procedure
 from tablegen.additivity._methods.roots import (
     RootsResult,
     check_two_roots,
@@ -43,16 +40,15 @@ from tablegen.additivity._methods.roots import (
     share_ceiling,
 )
 from tablegen.additivity._methods.sphericity import needed_epsilon
-from tablegen.additivity._methods.weighted import first_term, is_doubtful
+from tablegen.additivity._methods.weighted import first_term, is_borderline
 from tablegen.additivity._null import cost
 from tablegen.additivity._null.conditional import Simulation, in_standard_order, judge, judge_share
 from tablegen.additivity._null.tabulated import Null
-from tablegen.additivity._result import Result, Tables, decision_of
+from tablegen.additivity._result import Result, Tables, decide, decision_of
 
 Rule = Literal["marasinghe", "yochmowitz_cornell"]
 
-# Means settle long before tails do: these draws give E(l_j) to about three digits.
-_MANY_ROOTS = 15
+# Where E(l_j) is simulated, these draws give it to about three digits.
 _DRAWS_FOR_MEANS = 10_000
 # Each stage is a new exact distribution, so the report limits them where there are many roots.
 _SLOW_ROOTS = 50
@@ -71,12 +67,6 @@ class Stage(Result):
         The order and the degrees of freedom of the Wishart matrix that gives the null
         distribution. The family is "root_trace", or "studentized_root" if there is an
         independent error.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, stepwise
-    >>> [(stage.term, stage.reject) for stage in stepwise(example("davies")).stages]
-    [(1, True), (2, False)]
     """
 
     term: int
@@ -101,8 +91,9 @@ class StepwiseResult(RootsResult):
     terms : int
         The number of terms that `stages` found.
     stages : tuple of Stage
-        The tests, up to the first that does not reject. They assume that the cell means are
-        independent and equally precise.
+        The tests, up to the first that does not reject. With replicates, only the tests that
+        keep their significance level are made, and `notes` says why they end early. If none
+        does, there is no stage, and the statistic, p-value and critical value are NaN.
     gollob_df : tuple of int
         Gollob's degrees of freedom for each root. There are none with empty cells.
     mandel_df : ndarray
@@ -127,18 +118,8 @@ class StepwiseResult(RootsResult):
     error_df : int or None
         The degrees of freedom of that estimate.
     approximate : bool
-        True if the assumption of `stages` fails. Then use `valid_stages`.
-    notes : tuple of str
-        Remarks on the design, such as a level with no observed cell.
-    valid_stages : tuple of Result
-        Only the tests that keep their significance level, for terms 1, 2 and so on. There
-        may be none.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, stepwise
-    >>> stepwise(example("davies")).shares.round(3).tolist()
-    [0.899, 0.073, 0.028]
+        True if the cell means differ in precision or are correlated. Then the only stage, if
+        there is one, is a bootstrap test that weights each mean by its precision.
     """
 
     rule: Rule
@@ -148,24 +129,17 @@ class StepwiseResult(RootsResult):
     mandel_df: Floats
     sigma2: float
     mandel_sigma2: float
-    model: Model = "ammi"
-    environments: str = ""  # the factor whose means "gge" removes
-    shares: Floats | None = None
-    scores: tuple[Floats, ...] = ()
-    level_shares: LevelShares = ()  # for each factor, (label, share of the terms' sum of squares)
-    error_variance: float | None = None  # of one cell mean
-    error_df: int | None = None
-    approximate: bool = False
-    notes: tuple[str, ...] = ()
-    valid_stages: tuple[Result, ...] = ()
+    model: Model
+    environments: str
+    shares: Floats
+    scores: tuple[Floats, ...]
+    level_shares: LevelShares
+    error_variance: float | None
+    error_df: int | None
+    approximate: bool
 
     def _findings(self) -> Iterator[tuple[str, str]]:
-        yield "Terms found", str(self.terms)
-        if self.approximate or len(self.valid_stages) < len(self.stages):
-            found = sum(stage.reject for stage in self.valid_stages)
-            valid = f"The tests in valid_stages allow for that, and find {counted(found, 'term')}."
-            doubt = "The cell means may differ in precision or be correlated."
-            yield "Caution", f"{doubt} {valid if self.valid_stages else 'No test here is valid.'}"
+        yield "Terms found", str(self.terms) if self.stages else "none could be tested"
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,8 +148,7 @@ class _Error:
 
     variance: float
     df: int
-    relative: Floats  # each cell's variance over that mean
-    exact: bool = True
+    exact: bool = True  # whether the means are independent and equally precise
 
 
 def _options(case: Case) -> dict[str, Any]:
@@ -183,7 +156,7 @@ def _options(case: Case) -> dict[str, Any]:
     return {"max_terms": most, "model": case.settings.model, **product_options(case)}
 
 
-@Method(
+@Procedure(
     title="Stepwise",
     null="no multiplicative term",
     takes_empty_cells=True,
@@ -212,7 +185,8 @@ def stepwise(
     At each stage the null hypothesis is that no more terms remain. Without an independent
     error, the statistic is the next root's share of the remaining roots. With one, it is
     that root divided by the error variance. With empty cells only the first term is tested,
-    by simulation.
+    by simulation. If replicates show that the means differ in precision, only the first term
+    is tested, with weights.
 
     Parameters
     ----------
@@ -237,8 +211,8 @@ def stepwise(
     tables : str or path, optional
         A folder of tables to use, as for `tablegen.critical_value`.
     draws, seed : int, optional
-        The number of draws and the seed for the parts that are simulated: Mandel's degrees
-        of freedom, the test with empty cells, and a weighted test in `valid_stages`.
+        The number of draws and the seed for the parts that are simulated: the test with
+        empty cells, the weighted test, and Mandel's degrees of freedom for over 50 roots.
     nan_policy : {"raise", "omit"}, default "raise"
         With "omit", NaN marks an empty cell, and the other cells are analysed.
 
@@ -264,6 +238,7 @@ def stepwise(
     """
     if rule not in ("marasinghe", "yochmowitz_cornell"):
         raise ValueError(f"rule must be 'marasinghe' or 'yochmowitz_cornell', not {rule!r}")
+    alpha = check_alpha(alpha)
     most = None if max_terms is None else whole_within("max_terms", max_terms, 1, math.inf)
     table, trial = ammi.table_of_means(y, model, nan_policy)
     error, notes = _given_error(table, error_variance, error_df), list(design_notes(table))
@@ -273,23 +248,37 @@ def stepwise(
     if error is None:
         check_two_roots(table, ammi.centred_axes(table, model))
 
-    if table.is_complete:
-        stages = list(islice(_stages(parts, error, rule, alpha, tables), most))
-    else:
-        stages = [_first_stage(parts, error, Simulation(draws, seed), alpha)]
+    simulation = Simulation(draws, seed)
+
+    def usual_stages() -> list[Stage]:
+        if table.is_complete:
+            return list(islice(_stages(parts, error, rule, alpha, tables), most))
+        return [_first_stage(parts, error, simulation, alpha)]
+
+    if not table.is_complete:
         notes.append("With empty cells only the first term is tested. Later terms are not tested.")
-    valid: list[Result] = [*stages]
-    approximate = error is not None and not error.exact
-    if trial is not None and error is not None and error_variance is None:
-        if needed_epsilon(_repeated_measures(trial), tables) < 1:
-            valid, assumed_wrongly = [], True
-        else:
-            simulation = Simulation(draws, seed)
-            valid, assumed_wrongly = _valid_stages(trial, parts, valid, error.exact, simulation)
-        approximate |= assumed_wrongly
+    if trial is None or error is None or error_variance is not None:
+        stages, approximate = usual_stages(), False
+    elif needed_epsilon(_repeated_measures(trial), tables) < 1:
+        stages, approximate = [], True
+        notes.append(
+            "The multiplicative terms are not tested, because repeated measures that are not "
+            "spherical have a large root of their own, which would pass for a term."
+        )
+    else:
+        stages, approximate = _replicated_stages(
+            trial, parts, usual_stages if error.exact else None, alpha, simulation, notes
+        )
+        if approximate:
+            notes.append(
+                "The cell means differ in precision, so the usual tests could find too many terms. "
+                + ("Only the first term is tested, with" if stages else "No test can be made with")
+                + " each mean weighted by its precision. The sums of squares are not weighted."
+            )
+    untested = decide(math.nan, math.nan, math.nan, alpha)
     terms = sum(stage.reject for stage in stages)
     return StepwiseResult(
-        **decision_of(stages[0]),
+        **(decision_of(stages[0]) if stages else untested),
         **_leftover(parts, terms, tables, draws, seed),
         roots=table.in_units(parts.roots, 2),
         rule=rule,
@@ -304,7 +293,6 @@ def stepwise(
         error_df=error.df if error else None,
         approximate=approximate,
         notes=tuple(notes),
-        valid_stages=tuple(valid),
     )
 
 
@@ -314,9 +302,8 @@ def expected_roots(p: int, q: int, tables: Tables, draws: int | None, seed: int 
         return read_only(np.array([float(q)]))
     if p > MAX_P or q > MAX_Q:
         return read_only(np.empty(0))
-    if draws is None and p > _MANY_ROOTS:
-        draws = _DRAWS_FOR_MEANS
-    null = Null("mean_roots", {"p": p, "q": q, "j": np.arange(1, p + 1)}, tables, draws, seed)
+    cell = {"p": p, "q": q, "j": np.arange(1, p + 1)}
+    null = Null("mean_roots", cell, tables, draws or _DRAWS_FOR_MEANS, seed)
     return read_only(np.array(null.lookup().value, dtype=np.float64))
 
 
@@ -350,16 +337,11 @@ def _first_stage(
         )
     else:
         draws, seed = simulation.settle(table, {"stepwise": cost.sequential_product}, alpha)
-        from tablegen.additivity._fit.observed_cells import find_observed_cells
         from tablegen.additivity._null.redraw import studentized_draws
 
-        standard, index = in_standard_order(table)
-        deviations = np.zeros(table.levels)
-        deviations[table.observed] = np.sqrt(error.relative)
-        observed_cells = find_observed_cells(standard.observed, parts.observed_cells.terms)
-        null = studentized_draws(
-            observed_cells, deviations[index][observed_cells.observed], error.df, draws, seed
-        )
+        observed = in_standard_order(table)[0].observed
+        standard = find_observed_cells(observed, parts.observed_cells.terms)
+        null = studentized_draws(standard, error.df, draws, seed)
         decision = judge(roots[0] / error.variance, null, alpha)
     return Stage(**decision, term=1, p=p, q=q)
 
@@ -369,32 +351,44 @@ def _repeated_measures(trial: Trial) -> ContrastErrors | None:
     return contrast_errors(trial, Line(("interaction", 0, 0.0), None, term=trial.cells))
 
 
-def _valid_stages(
-    trial: Trial, parts: Spectrum, stages: list[Result], exact: bool, simulation: Simulation
-) -> tuple[list[Result], bool]:
-    """The tests that keep their size, and whether unequal variances have replaced the pooled ones.
+def _replicated_stages(
+    trial: Trial,
+    parts: Spectrum,
+    usual_stages: Callable[[], list[Stage]] | None,
+    alpha: float,
+    simulation: Simulation,
+    notes: list[str],
+) -> tuple[list[Stage], bool]:
+    """The tests that keep their size, and whether they need weights, as unequal counts do.
 
-    The rule for the first term is the verdict's. A later term has no weighted test, so the tests
-    end before a rejection that is in doubt.
+    `usual_stages` is None for unequal counts. The rule for the first term is the verdict's. A later
+    term has no weighted test, so the tests end before a rejection that is borderline.
     """
-    cells = parts.observed_cells
-    test = partial(
-        first_term, terms=[*cells.terms], df=cells.df, alpha=stages[0].alpha, simulation=simulation
-    )
+    (p, q), cells = parts.sides, parts.observed_cells
+
+    def weighted(variances: ErrorVariances) -> list[Stage]:
+        test = first_term(variances, [*cells.terms], cells.df, alpha, simulation)
+        return [Stage(**decision_of(test), term=1, p=p, q=q)] if test else []
+
     variances = None
     with suppress(ValueError):  # the levels have too few replicates to be told apart
         variances = error_variances(trial)
     if variances and variances.differ:
-        return [*filter(None, [test(variances)])], True
-    if not exact:
-        stages = [*filter(None, [test(by_level(trial, ()))])]
+        return weighted(variances), True
+    stages = usual_stages() if usual_stages else weighted(by_level(trial, ()))
     if not (variances and stages):
-        return stages, False
-    weighted = test(variances) if is_doubtful(stages[0], variances) else None
-    if weighted and weighted.reject != stages[0].reject:
-        return [weighted], True
-    later = takewhile(lambda each: not (each.reject and is_doubtful(each, variances)), stages[1:])
-    return [stages[0], *later], False
+        return stages, not usual_stages
+    checked = weighted(variances) if is_borderline(stages[0], variances) else []
+    if checked and checked[0].reject != stages[0].reject:
+        return checked, True
+    for stage in stages[1:]:
+        if stage.reject and is_borderline(stage, variances):
+            notes.append(
+                f"The test of term {stage.term} is left out, because a small difference between "
+                "the error variances could change its result."
+            )
+            return stages[: stage.term - 1], False
+    return stages, not usual_stages
 
 
 def _given_error(table: Table, variance: Any, df: Any) -> _Error | None:
@@ -414,7 +408,7 @@ def _given_error(table: Table, variance: Any, df: Any) -> _Error | None:
             f"error_variance = {variance!r} is far too large or too small for the values of y"
         )
     df = whole_within("error_df", df, 1, math.inf)
-    return _Error(scaled, df, np.ones(table.observed.sum()))
+    return _Error(scaled, df)
 
 
 def _replicates_error(trial: Trial, parts: Spectrum, notes: list[str]) -> _Error | None:
@@ -425,15 +419,9 @@ def _replicates_error(trial: Trial, parts: Spectrum, notes: list[str]) -> _Error
         notes.append(f"The terms are tested against one another, because {reason}.")
         return None
     variances, exact = trial.variances(parts.observed_cells)
-    if not exact:
-        notes.append(
-            "The cell means differ in precision, through unequal counts or incomplete blocks, so "
-            "the unweighted tests of the terms are approximate: a level with less precise means "
-            "than the rest can be mistaken for a term."
-        )
     shift = 2 * (trial.plots.exponent - parts.table.exponent)
     variance = math.ldexp(squares / df * variances.mean(), shift)
-    return _Error(variance, df, variances / variances.mean(), exact)
+    return _Error(variance, df, exact)
 
 
 def _leftover(

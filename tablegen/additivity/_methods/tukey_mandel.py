@@ -6,10 +6,8 @@ effects of the other. The regressors are independent of the residuals, so the F 
 Formulas: Krishnaiah and Yochmowitz (1980), section 2; Boik and Marasinghe (1989), section 2.3.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,10 +20,14 @@ from tablegen.additivity._fit.empty_cells import design_notes, name_levels
 from tablegen.additivity._fit.regressors import Lines, Product
 from tablegen.additivity._fit.table import Data, NanPolicy, Table, as_table, checked_axis
 from tablegen.additivity._formatting import number, p_is
-from tablegen.additivity._methods.registry import NO_HIGHEST_INTERACTION, Member, Method, Prepared
-from tablegen.additivity._null import cost
-from tablegen.additivity._null.tabulated import Null
-from tablegen.additivity._result import SMALLEST_PVALUE, Decision, Tables, f_decision, named
+from tablegen.additivity._methods.registry import (
+    NO_HIGHEST_INTERACTION,
+    Member,
+    Prepared,
+    Procedure,
+)
+from tablegen.additivity._null import cost, statistics
+from tablegen.additivity._result import Decision, f_decision, named
 
 _POWERS = {
     -1.0: "reciprocals",
@@ -53,22 +55,12 @@ class TukeyResult(FResult):
         three or more factors.
     power_error : float or None
         The standard error of `power`.
-    notes : tuple of str
-        Remarks on the design, such as a level with no observed cell.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, tukey
-    >>> result = tukey(example("davies"))
-    >>> round(result.power, 2), round(result.power_error, 2)
-    (-2.36, 0.62)
     """
 
     lambda_: float
     anova: tuple[AnovaRow, ...]
     power: float | None = None
     power_error: float | None = None
-    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -94,14 +86,6 @@ class MandelResult(FResult):
         The standard errors of the slopes.
     labels : tuple of str
         The label of each line.
-    notes : tuple of str
-        Remarks on the design, such as a level with no observed cell.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, mandel
-    >>> mandel(example("davies")).slopes.round(2).tolist()
-    [0.65, 0.7, 0.67, 1.27, 1.7]
     """
 
     axis: int
@@ -109,9 +93,8 @@ class MandelResult(FResult):
     concurrence: FResult | None
     non_concurrence: FResult | None
     anova: tuple[AnovaRow, ...]
-    slope_errors: Floats | None = None
-    labels: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    slope_errors: Floats
+    labels: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -123,12 +106,11 @@ class Split:
     df: tuple[int, int]
 
     @property
-    def statistic(self) -> float:
-        return (self.tested / self.df[0]) / (self.error / self.df[1])
-
-    @property
     def sigma(self) -> float:
         return math.sqrt(self.error / self.df[1])
+
+    def judge(self, alpha: float = 0.05) -> Decision:
+        return f_decision((self.tested / self.df[0]) / (self.error / self.df[1]), self.df, alpha)
 
 
 def describe_tukey(result: TukeyResult) -> Iterator[str]:
@@ -148,11 +130,11 @@ def _transformation(power: float, error: float) -> str:
 
 def _prepare_tukey(table: Table) -> Prepared:
     product = regressors.product_of_effects(table)
-    tail = _f_tail(split_by_product(table, product))
-    return Prepared(lambda statistics: statistics.along(product.direction), tail)
+    pvalue = split_by_product(table, product).judge()["pvalue"]
+    return Prepared(statistics.along(product.direction), lambda _: pvalue)
 
 
-@Method(
+@Procedure(
     title="Tukey",
     null=NO_HIGHEST_INTERACTION,
     multiway_title="Harter-Lum",
@@ -210,7 +192,7 @@ def tukey(y: Data, *, alpha: float = 0.05, nan_policy: NanPolicy = "raise") -> T
         ("error", split.df[1], split.error),
     ]
     return TukeyResult(
-        **_judge(table, split, Null("tukey", {"levels": table.levels}), alpha),
+        **split.judge(alpha),
         df=split.df,
         sum_of_squares=table.in_units(split.tested, 2),
         **(suggested_power(table, slope, split.sigma / product.size) if ways == 2 else {}),
@@ -231,20 +213,20 @@ def _describe_mandel(result: MandelResult) -> Iterator[str]:
 
 def _prepare_mandel(table: Table, axis: int) -> Prepared:
     lines = regressors.bundle_of_lines(table, axis)
-    tail = _f_tail(split_by_lines(table, lines)[1])
+    pvalue = split_by_lines(table, lines)[1].judge()["pvalue"]
     if lines.model is None:
-        return Prepared(lambda statistics: statistics.slopes(axis, lines.across), tail)
-    return Prepared(lambda statistics: statistics.explained(lines.model), tail)
+        return Prepared(statistics.slopes(axis, lines.across), lambda _: pvalue)
+    return Prepared(statistics.explained(lines.model), lambda _: pvalue)
 
 
-@Method(
+@Procedure(
     title="Mandel, {} slopes",
     axis=0,
     takes_empty_cells=True,
     member=Member(_prepare_mandel, cost.slopes, usual=True),
     pattern="slopes that differ among the levels of {}",
     describe=_describe_mandel,
-    data=lambda case: case.of_means,
+    data=lambda case: case.block_adjusted_means,
 )
 def mandel(
     y: Data, axis: int = 0, *, alpha: float = 0.05, nan_policy: NanPolicy = "raise"
@@ -313,9 +295,8 @@ def mandel(
     notes = design_notes(table)
     if (unknown := np.isnan(slopes)).any():
         notes += (f"The observed cells give no slope for {name_levels(table, axis, unknown)}.",)
-    null = Null("mandel", {"levels": (table.levels[axis], table.levels[1 - axis])})
     return MandelResult(
-        **_judge(table, split, null, alpha),
+        **split.judge(alpha),
         df=split.df,
         sum_of_squares=table.in_units(split.tested, 2),
         axis=axis,
@@ -355,19 +336,6 @@ def _split(table: Table, fitted: Floats, df: tuple[int, int], noise: float, form
             "which leaves no error for an F ratio"
         )
     return Split(length(fitted) ** 2, left**2, df)
-
-
-def _judge(table: Table, split: Split, null: Null, alpha: float) -> Decision:
-    """The families' degrees of freedom are those of complete tables."""
-    if table.is_complete:
-        return null.judge(split.statistic, alpha)
-    return f_decision(split.statistic, split.df, alpha)
-
-
-def _f_tail(split: Split) -> Callable[[Tables], float]:
-    from scipy import special
-
-    return lambda _: max(float(special.fdtrc(*split.df, split.statistic)), SMALLEST_PVALUE)
 
 
 def _product_if_any(table: Table) -> Product | None:

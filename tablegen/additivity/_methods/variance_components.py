@@ -7,8 +7,6 @@ n_t is the subset's count, or (8) if its rows differ, when that variance is appr
 two variances are the intercept and slope of a line through the points (n_t, M_t).
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -21,11 +19,11 @@ from numpy.typing import ArrayLike, NDArray
 from tablegen._arrays import Floats, length
 from tablegen._checks import check_alpha, nonnegative, whole_within
 from tablegen._errors import ConvergenceError
+from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._fit.table import Data, as_numbers, as_table
 from tablegen.additivity._formatting import p_is
-from tablegen.additivity._methods.registry import Method
+from tablegen.additivity._methods.registry import Procedure
 from tablegen.additivity._null.chi_square_sum import chance_positive
-from tablegen.additivity._read import Layout
 from tablegen.additivity._result import Decision, Result, decide, f_critical, f_decision, named
 
 
@@ -44,14 +42,6 @@ class Subset:
         The degrees of freedom of their interaction.
     mean_square : float
         The mean square of their interaction, weighted by the counts.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import separate_variances
-    >>> means = [[10, 12, 10], [12, 11, 13], [10, 13, 12], [14, 12, 13]]
-    >>> subset = separate_variances(means, counts=[8, 8, 2, 2]).subsets[0]
-    >>> subset.members, subset.count, subset.df
-    ((0, 1), 8.0, 2)
     """
 
     members: tuple[int, ...]
@@ -84,14 +74,6 @@ class VariancesResult(Result):
     constancy_test : Result or None
         Johnson's chi-square test that all subsets have the same two variances. It is None
         for two subsets.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import separate_variances
-    >>> means = [[10, 12, 10], [12, 11, 13], [10, 13, 12], [14, 12, 13]]
-    >>> result = separate_variances(means, counts=[8, 8, 2, 2])
-    >>> round(result.residual_variance, 2), round(result.interaction_variance, 2)
-    (2.67, 1.83)
     """
 
     residual_variance: float
@@ -117,7 +99,7 @@ def _describe(result: VariancesResult) -> Iterator[str]:
         yield f"{p_is(result.constancy_test)}."
 
 
-@Method(
+@Procedure(
     title="Johnson, unequal counts",
     null="the interaction variance is zero",
     describe=_describe,

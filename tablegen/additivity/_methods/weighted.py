@@ -9,14 +9,12 @@ noisy environment's mean square happens to be small, which is also where a prete
 a pooled test that is near its critical value is checked against the weighted one.
 """
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -24,20 +22,20 @@ from tablegen._checks import check_alpha
 from tablegen._errors import ConvergenceError, ResolutionWarning
 from tablegen._text import listed
 from tablegen.additivity import _formatting as fmt
+from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._fit.anova_terms import Term, factorial_terms, term_name
 from tablegen.additivity._fit.error_variances import PRETEST_LEVEL, ErrorVariances, error_variances
 from tablegen.additivity._fit.table import as_table
 from tablegen.additivity._fit.trial import Trial, trial_of
+from tablegen.additivity._fit.weighted_fit import WeightedFit, weighted_fit
 from tablegen.additivity._methods.anova import interaction_f
 from tablegen.additivity._methods.case import Case
-from tablegen.additivity._methods.registry import Method
+from tablegen.additivity._methods.registry import Procedure
+from tablegen.additivity._methods.sphericity import is_not_spherical
+from tablegen.additivity._null.budget import draws_within
 from tablegen.additivity._null.conditional import Simulation, judge
 from tablegen.additivity._null.draws import MOST_DRAWS, USUAL_DRAWS
-from tablegen.additivity._read import Layout
 from tablegen.additivity._result import Decision, Result, named
-
-if TYPE_CHECKING:
-    from tablegen.additivity._fit.weighted_fit import WeightedFit
 
 # A pooled p-value between these multiples of alpha is checked, unless Bartlett's p-value is at
 # least _PLAINLY_EQUAL. docs/size-and-power.md has the sizes and the power that they give.
@@ -45,8 +43,7 @@ _NEAR_ALPHA = 2e-4, 2.0
 _PLAINLY_EQUAL = 0.7
 # With fewer degrees of freedom in most levels, the weighted test is too weak to be such a check.
 _LEAST_DF = 3
-# The default is the most of these draws that fit in _SECONDS, or else the last.
-_DRAWS = USUAL_DRAWS, 50_000, 20_000, 10_000, 5000, 2000, 1000
+# The default is the most draws that fit in this time.
 _SECONDS = 0.5
 
 
@@ -74,15 +71,6 @@ class InteractionWeightedResult(Result):
     first_term : Result or None
         The weighted test of the first multiplicative term. It is None with three or more
         factors.
-    notes : tuple of str
-        Remarks on the design, such as a level with no observed cell.
-
-    Examples
-    --------
-    >>> from tablegen.additivity import example, interaction_weighted
-    >>> result = interaction_weighted(example("variety_trial"), draws=1000)
-    >>> result.factor, round(result.equality.pvalue, 2)
-    ('site', 0.75)
     """
 
     source: str
@@ -93,18 +81,17 @@ class InteractionWeightedResult(Result):
     noisy: tuple[str, ...]
     equality: Result  # Bartlett's test
     first_term: Result | None
-    notes: tuple[str, ...] = ()
 
 
 def needs_weights(layout: Layout, alpha: float = 0.05) -> bool:
     """Whether the variances differ, or else may differ enough to change the F test's decision."""
     with suppress(ValueError):
         variances = error_variances(_trial(layout))
-        return variances.differ or is_doubtful(interaction_f(layout, alpha=alpha), variances)
+        return variances.differ or is_borderline(interaction_f(layout, alpha=alpha), variances)
     return False
 
 
-def is_doubtful(pooled: Result, variances: ErrorVariances) -> bool:
+def is_borderline(pooled: Result, variances: ErrorVariances) -> bool:
     """Whether differences that Bartlett's test misses could have decided a pooled test."""
     near = _NEAR_ALPHA[0] < pooled.pvalue / pooled.alpha <= _NEAR_ALPHA[1]
     can_check = bool(np.median(variances.df) >= _LEAST_DF)
@@ -114,6 +101,8 @@ def is_doubtful(pooled: Result, variances: ErrorVariances) -> bool:
 def _applies(case: Case) -> bool:
     """Where the variances are not shown to differ, the F test stands unless it is overturned."""
     layout, settings = case.layout, case.settings
+    if is_not_spherical(case):  # the weights take a subject's errors as independent
+        return False
     with warnings.catch_warnings(), suppress(ValueError, ConvergenceError):
         warnings.simplefilter("ignore", ResolutionWarning)
         if case.trial and error_variances(case.trial.of_interaction).differ:
@@ -146,7 +135,7 @@ def _describe(result: InteractionWeightedResult) -> Iterator[str]:
         yield f"{listed([*map(fmt.name, result.noisy)])} {verb} noisier than the rest."
 
 
-@Method(
+@Procedure(
     title="Weighted interaction",
     null="no {result.source} interaction",
     takes_empty_cells=True,
@@ -203,7 +192,6 @@ def interaction_weighted(
     >>> round(result.statistic, 1), result.df, result.reject
     (53.9, 27, True)
     """
-    from tablegen.additivity._fit.weighted_fit import weighted_fit
 
     trial, alpha = _trial(layout), check_alpha(alpha)
     variances, ways = error_variances(trial, factor), len(trial.cells)
@@ -237,7 +225,6 @@ def first_term(
 
     It is None if the test cannot be made, or would not cover all `df` degrees of freedom.
     """
-    from tablegen.additivity._fit.weighted_fit import weighted_fit
 
     with warnings.catch_warnings(), suppress(ValueError, ConvergenceError):
         warnings.simplefilter("ignore", ResolutionWarning)  # the result marks its bound
@@ -276,12 +263,12 @@ def _judge(fit: WeightedFit, alpha: float, simulation: Simulation) -> list[Decis
 
 
 def _default_draws(fit: WeightedFit, alpha: float) -> int:
-    quick = next((n for n in _DRAWS if n * _seconds_per_draw(fit) <= _SECONDS), _DRAWS[-1])
-    return max(quick, math.ceil(min(20 / min(alpha, 1 - alpha), MOST_DRAWS)))
+    seconds = _seconds_per_draw(fit)
+    return draws_within(min(_SECONDS, (USUAL_DRAWS + 1) * seconds), seconds, alpha)
 
 
 def _seconds_per_draw(fit: WeightedFit) -> float:
-    """Reckoned from the design and never timed, so that every machine takes the same draws."""
+    """Estimated from the design and never timed, so that every machine takes the same draws."""
     values, solved = len(fit.residuals), fit.null.root.shape[1]
     counts = np.bincount(fit.variances.trial.design.codes(fit.variances.trial.cells))
     balanced = not fit.full and values == np.prod(fit.places.max(axis=1) + 1) and not np.ptp(counts)

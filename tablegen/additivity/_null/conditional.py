@@ -4,13 +4,13 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tablegen._arrays import Floats
 from tablegen._checks import check_alpha, whole, whole_within
 from tablegen._errors import ResolutionWarning, warn
+from tablegen.additivity._fit.observed_cells import ObservedCells, find_observed_cells
 from tablegen.additivity._fit.table import Table
 from tablegen.additivity._null import cost
 from tablegen.additivity._null.draws import (
@@ -21,9 +21,6 @@ from tablegen.additivity._null.draws import (
     rejecting_ranks,
 )
 from tablegen.additivity._result import Decision, decide
-
-if TYPE_CHECKING:
-    from tablegen.additivity._fit.observed_cells import ObservedCells
 
 
 @dataclass(frozen=True)
@@ -42,8 +39,8 @@ class Simulation:
         return choose_draws(asked, table.observed, costs, check_alpha(alpha)), seed
 
 
-def in_standard_order(table: Table) -> tuple[Table, tuple[np.ndarray, ...]]:
-    """The table with its levels sorted and its sign fixed, and the index that sorts it.
+def in_standard_order(table: Table) -> tuple[Table, float]:
+    """The table with its levels sorted and its sign fixed, and that sign.
 
     A simulation then meets the same table however the user arranged it. The order depends on the
     observed cells and the levels' means alone, so the residuals' direction stays uniform.
@@ -66,7 +63,7 @@ def in_standard_order(table: Table) -> tuple[Table, tuple[np.ndarray, ...]]:
             for labels, order in zip(table.labels, orders, strict=True)
         ),
     )
-    return arranged, index
+    return arranged, sign
 
 
 def _standard_sign(means: list[Floats], kinds: list[np.ndarray], noise: float) -> float:
@@ -91,7 +88,7 @@ def _ranks(kinds: np.ndarray, means: Floats, noise: float) -> np.ndarray:
 
 def judge_share(
     table: Table,
-    observed_cells: "ObservedCells",
+    observed_cells: ObservedCells,
     order: tuple[int, ...],
     share: float,
     simulation: Simulation,
@@ -99,7 +96,6 @@ def judge_share(
 ) -> Decision:
     """For l1 / trace or u_k of a table with empty cells."""
     draws, seed = simulation.settle(table, {"product": cost.sequential_product}, alpha)
-    from tablegen.additivity._fit.observed_cells import find_observed_cells
     from tablegen.additivity._null import redraw
 
     standard = find_observed_cells(in_standard_order(table)[0].observed, observed_cells.terms)

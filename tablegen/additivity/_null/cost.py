@@ -51,6 +51,8 @@ def best_product(work: Workload) -> float:
 
 def sequential_product(work: Workload) -> float:
     *shorter, longest = sorted(work.shape)
+    if len(shorter) == 1 and not work.solved:  # a complete table goes to LAPACK
+        return all_roots(work) + 6e-8 * shorter[0] ** 2
     if len(shorter) == 1:
         return _largest_root(work.cells, shorter[0])
     return (
@@ -61,7 +63,13 @@ def sequential_product(work: Workload) -> float:
 
 
 def all_roots(work: Workload) -> float:
-    return work.cells * (1e-9 + 2e-10 * min(work.shape))
+    side = min(work.shape)
+    return 1e-6 + work.cells * (3e-9 + 5e-11 * side) + 5e-11 * side**3
+
+
+def permutation(work: Workload) -> float:
+    """What a draw costs when it is a permutation, with its sums of squares by level."""
+    return 3e-8 * work.cells + 2e-10 * work.solved**2
 
 
 def slopes(work: Workload) -> float:

@@ -13,12 +13,12 @@ import numpy as np
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
 from tablegen._simulate.simd.lanes import aligned
-from tablegen._simulate.simd.variates import STEP, normals
 from tablegen.additivity._fit.least_squares import LinearModel
 from tablegen.additivity._fit.weighted_fit import WeightedFit
 from tablegen.additivity._null.kernels import sweeps
 from tablegen.additivity._null.kernels.lanczos import LargestRoot
-from tablegen.additivity._null.redraw import _BATCH_ENTRIES, _generator
+from tablegen.additivity._null.redraw import normal_batches, stream
+from tablegen.additivity._null.statistics import squares
 
 # The relative error of a drawn sum of squares. That of a root is at most about its square root.
 _TOLERANCE = 1e-8
@@ -28,29 +28,23 @@ _MOST_STEPS = 2000
 @lru_cache(maxsize=2)
 def weighted_draws(fit: WeightedFit, draws: int, seed: int) -> Floats:
     """A row of sums of squares and, for a two-way table, a row of largest roots."""
-    errors, mean_squares = _generator(seed, 2), _generator(seed, 3)
+    mean_squares = stream(seed, 3)
     largest = LargestRoot(*fit.places) if len(fit.places) == 2 else None
-    count = len(fit.ranks)
-    most = (_BATCH_ENTRIES // (count * STEP) | 1) * STEP
     # The measured levels, in the order of their first values in the fit's standard order.
     firsts = np.unique(fit.groups[np.argsort(fit.ranks)], return_index=True)[1]
     levels = np.argsort(firsts)[fit.variances.measured[np.argsort(firsts)]]
-    values = np.empty((2 if largest else 1, draws))
-    for start in range(0, draws, most):
-        size = min(most, draws - start)
-        batch = aligned(count, size + -size % STEP)
-        normals(errors, batch)
-        batch = batch[fit.ranks]
+    totals, roots = [], []
+    for errors in normal_batches(len(fit.ranks), draws, stream(seed, 2)):
+        batch = errors[fit.ranks]
         if fit.full:
             batch -= _residuals(fit.full, batch)
         weights = _draw_weights(fit, levels, mean_squares, batch.shape[1])
         residuals = weighted_residuals(fit.null, batch, weights[fit.groups])
         residuals *= np.sqrt(weights)[fit.groups]
-        values[0, start : start + size] = sweeps.squares(residuals)[:size]
+        totals.append(squares(residuals))
         if largest:
-            table = sweeps.totals(fit.cells, residuals) if fit.full else residuals
-            values[1, start : start + size] = largest(table)[:size]
-    return values
+            roots.append(largest(sweeps.totals(fit.cells, residuals) if fit.full else residuals))
+    return np.array([np.concatenate(parts)[:draws] for parts in (totals, roots) if parts])
 
 
 def weighted_residuals(model: LinearModel, batch: Floats, weights: Floats) -> Floats:
@@ -62,7 +56,7 @@ def weighted_residuals(model: LinearModel, batch: Floats, weights: Floats) -> Fl
         gradient = weights * batch
         total = np.einsum("ij,ij->j", gradient, batch)
         gradient -= _residuals(model, gradient)
-        square = sweeps.squares(gradient)
+        square = squares(gradient)
         # The sum of squares can fall by no more than square / least.
         active = square > _TOLERANCE * least * total
         if not active.any():

@@ -1,7 +1,5 @@
 """The biplot of a two-way table's first two multiplicative terms."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The half-normal plot of a table's interaction contrasts."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -32,10 +32,8 @@ def as_json(report: Report) -> dict[str, Any]:
         "assumption": design.state_assumption(report.case),
         "alternatives": _plain(design.find_alternatives(report.case)),
         "verdict": _plain(answer and _with_plain_spaces(answer)),
+        "permutation_check": _plain(report.permutation_check),
         "anova": _plain(report.anova),
-        "anova_unpooled": _plain(
-            report.design_anova if report.case.of_design.is_unpooled else None
-        ),
         "interactions": _plain(every_interaction(report)),
         "level_shares": _plain(dict(zip(studied, map(dict, report.level_shares), strict=False))),
         "tests": tests,

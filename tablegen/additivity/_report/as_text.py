@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from tablegen._text import printable
 from tablegen.additivity import _formatting as fmt
-from tablegen.additivity._methods.registry import method_named
+from tablegen.additivity._methods.registry import procedure_named
 from tablegen.additivity._methods.tukey_mandel import MandelResult
 from tablegen.additivity._report import design, estimate_tables, factorial
 from tablegen.additivity._report.interactions import every_interaction, sphericity_note
@@ -25,10 +25,10 @@ def as_text(report: Report, source: str) -> str:
         _verdict(report, answer),
         _alternatives(report),
         *factorial.sections(case, report.tests.get(factorial.KEY)),
-        fmt.anova_lines(report.design_anova if has_anova else ()),
+        fmt.anova_lines(report.anova if has_anova else ()),
         estimate_tables.interactions(() if case.factorial else every_interaction(report), alpha),
         *_evidence(report),
-        _details(report),
+        _details(report, answer),
         estimate_tables.carriers(
             report.case.of_trial.layout.factors, report.level_shares if found else ()
         ),
@@ -82,10 +82,11 @@ def _alternatives(report: Report) -> Iterator[str]:
 
 
 def _verdict(report: Report, answer: Verdict | None) -> Iterator[str]:
-    if not report.case.factorial and (lower := lower_findings(report)):
+    lower = None if report.case.factorial else lower_findings(report)
+    if lower:  # it is one of the caveats, but leads the text
         yield from fmt.wrapped(lower)
     if answer is not None:
-        for paragraph in (answer.text, *answer.caveats):
+        for paragraph in (answer.text, *(text for text in answer.caveats if text != lower)):
             yield from fmt.wrapped(paragraph)
     elif report.tests or report.case.of_design.lines:
         yield "There is no overall verdict. The reason is given under Not run."
@@ -99,7 +100,7 @@ def _evidence(report: Report) -> Iterator[list[str]]:
     adjusted = combined.adjusted if combined and len(combined.adjusted) > 1 else {}
     tables: dict[str, list[tuple[str, ...]]] = {}
     for key, result in report.tests.items():
-        if method_named(key).role == "evidence" or key in adjusted:
+        if procedure_named(key).role == "evidence" or key in adjusted:
             case, allowing = report.data(key), ""
             if combined and key in adjusted:
                 bound = key in combined.bounds
@@ -127,12 +128,12 @@ def _evidence(report: Report) -> Iterator[list[str]]:
     return iter(blocks)
 
 
-def _details(report: Report) -> Iterator[str]:
-    answer = getattr(verdict(report), "test", None)
+def _details(report: Report, answer: Verdict | None) -> Iterator[str]:
+    deciding = answer.test if answer else None
     simulated: dict[int, list[str]] = {}
     for key, result in report.tests.items():
-        parts = [] if key == answer else list(method_named(key).describe(result))
-        if method_named(key).role == "verdict" and key not in (answer, factorial.KEY):
+        parts = [] if key == deciding else list(procedure_named(key).describe(result))
+        if procedure_named(key).role == "verdict" and key not in (deciding, factorial.KEY):
             parts.insert(0, f"{fmt.p_is(result)}.")
         if sentences := " ".join(part for part in parts if part[0] != " "):
             yield from fmt.wrapped(f"{report.title(key)}: {sentences}", hanging="  ")

@@ -37,9 +37,9 @@ def interactions(rows: Sequence[Interaction], alpha: float) -> list[str]:
 
 
 def terms(result: additivity.StepwiseResult | None) -> Iterator[str]:
-    if result is None or result.shares is None:
+    if result is None:
         return
-    heading, tests = f"{result.model.upper()} term", result.valid_stages
+    heading, tests = f"{result.model.upper()} term", result.stages
     table = [(heading, "Sum of squares", "Share", "Cumulative", "p-value")]
     shown = min(len(result.roots), max(_MOST_TERMS, len(tests)))
     for k, total in enumerate(np.cumsum(result.shares)[:shown]):
@@ -54,8 +54,7 @@ def terms(result: additivity.StepwiseResult | None) -> Iterator[str]:
 
 
 def _of_terms(result: additivity.StepwiseResult) -> Iterator[str]:
-    tests = result.valid_stages
-    found = sum(test.reject for test in tests)
+    tests, found = result.stages, result.terms
     count = f"{found or 'no'} multiplicative {plural('term', found)}"
     testable = np.count_nonzero(result.roots) - (result.error_df is None)
     if not tests:
@@ -67,24 +66,14 @@ def _of_terms(result: additivity.StepwiseResult) -> Iterator[str]:
     if result.model == "gge":
         yield f"GGE takes {fmt.name(result.environments)} as the environments, and removes only"
         yield "their means, so the terms include the other factor's main effect."
-    if result.approximate:
-        fault = "differ in precision" if tests else "differ in precision or are correlated"
-        yield f"The cell means {fault}, so the usual tests could find too many terms."
-        if tests:
-            yield "The first term is tested with each mean weighted by its precision."
-            yield "The sums of squares are not weighted."
-    elif result.error_df is not None:
+    if tests and result.error_df is not None and not result.approximate:
         yield "The terms are those of the cell means, and are tested against the replicates' error."
-        if len(tests) < len(result.stages):
-            yield f"The usual test of term {len(tests) + 1} is not shown, because a small"
-            yield "difference between the error variances could change its result."
 
 
 def slopes(case: Case, result: additivity.MandelResult, found: bool) -> Iterator[str]:
     if not (found or result.reject):
         return
     own, other = (fmt.name(case.layout.factors[axis]) for axis in (result.axis, 1 - result.axis))
-    assert result.slope_errors is not None
     known = np.flatnonzero(~np.isnan(result.slopes))
     order = known[np.argsort(-result.slopes[known], kind="stable")].tolist()
     heading = f"Slopes of {own} on the effects of {other} (standard error)"

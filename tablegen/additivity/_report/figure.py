@@ -75,7 +75,7 @@ def _panels(report: Report) -> list[Callable[[Any], Any]]:
         return factorial.panels(case, report.tests.get(factorial.KEY))
     if case.latin:
         return [lambda ax: _latin(ax, latin_square(case.layout, nan_policy="omit"), response)]
-    means = as_table(case.of_means.layout, nan_policy="omit")
+    means = as_table(case.block_adjusted_means.layout, nan_policy="omit")
     if case.two_level:
         effects = factorial.panels(case, report.tests.get(factorial.KEY))
         return [lambda ax: draw_interaction(ax, means, response), *effects]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from tablegen._text import listed
 from tablegen.additivity._fit.anova_terms import Term, factorial_terms, term_name
 from tablegen.additivity._formatting import name, p_is
-from tablegen.additivity._methods.sphericity import needed_epsilon
+from tablegen.additivity._methods.sphericity import needed_epsilon, needs_general_approximation
 from tablegen.additivity._report.run import Report
 from tablegen.additivity._result import f_decision
 
@@ -16,7 +16,7 @@ class Interaction:
 
     source: str
     statistic: float
-    df: tuple[int, int] | None
+    df: tuple[float, float] | None
     pvalue: float
     pvalue_is_bound: bool
     epsilon: float = 1.0
@@ -26,16 +26,21 @@ class Interaction:
 def corrected_tests(report: Report) -> dict[Term, Interaction]:
     """Each term's F test, with corrected degrees of freedom where it needs them."""
     case = report.case.of_design
-    rows = {row.source: row for row in report.design_anova}
+    rows = {row.source: row for row in report.anova}
     tests = {}
     for term in factorial_terms(len(case.levels), len(case.levels)):
         row = rows.get(source := term_name(case.layout.factors, term))
         if row is not None and row.statistic is not None:
-            df = row.df, rows[str(row.error)].df
-            epsilon = needed_epsilon(case.contrast_errors.get(term), case.settings.tables)
-            test = f_decision(row.statistic, (epsilon * df[0], epsilon * df[1]), 0.05)
+            errors, alpha = case.contrast_errors.get(term), case.settings.alpha
+            ratio, usual = row.statistic, (row.df, rows[str(row.error)].df)
+            epsilon = needed_epsilon(errors, case.settings.tables)
+            df: tuple[float, float] = usual
+            if errors and epsilon < 1 and needs_general_approximation(errors, ratio, usual, alpha):
+                divisor, (top, bottom) = errors.general_approximation()
+                ratio, df = ratio / divisor, (top / epsilon, bottom / epsilon)
+            test = f_decision(ratio, (epsilon * df[0], epsilon * df[1]), alpha)
             p, is_bound = test["pvalue"], test["pvalue_is_bound"]
-            tests[term] = Interaction(source, row.statistic, df, p, is_bound, epsilon)
+            tests[term] = Interaction(source, ratio, df, p, is_bound, epsilon)
     return tests
 
 
@@ -59,8 +64,9 @@ def every_interaction(report: Report) -> list[Interaction]:
     found = {test.source: test for term, test in corrected_tests(report).items() if len(term) > 1}
     key = report.deciding_test
     if key in ("combined", "interaction_weighted") and report.data(key).levels == case.levels:
-        result = report.tests[key]
-        fields = result.statistic, None, result.pvalue, result.pvalue_is_bound
+        result, check = report.tests[key], report.permutation_check
+        deciding = check if check and not check.survives else result
+        fields = result.statistic, None, deciding.pvalue, deciding.pvalue_is_bound
         found[case.interaction] = Interaction(case.interaction, *fields)
 
     adjusted = 0.0

@@ -4,7 +4,7 @@ import inspect
 import warnings
 from collections.abc import Container
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -12,24 +12,17 @@ import tablegen
 from tablegen._checks import whole_within
 from tablegen._errors import ConvergenceError, NeedsOption, NothingToTest, TableError
 from tablegen._text import listed, printable
+from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._fit.ammi import LevelShares, level_shares
 from tablegen.additivity._fit.anova_terms import factorial_terms
 from tablegen.additivity._fit.strata import check_stated
 from tablegen.additivity._methods.al_shiha_yang import check_k
 from tablegen.additivity._methods.anova import AnovaTest, anova
 from tablegen.additivity._methods.case import Case, Settings
-from tablegen.additivity._methods.registry import Method, method_named, methods
-from tablegen.additivity._read import Layout
+from tablegen.additivity._methods.combined import combined_options
+from tablegen.additivity._methods.permutation_check import PermutationCheck, permutation_check
+from tablegen.additivity._methods.registry import VERDICTS, Procedure, procedure_named, procedures
 from tablegen.additivity._report import factorial
-
-# The first of these with a result gives the verdict on the highest interaction.
-_VERDICTS = (
-    "interaction_weighted",
-    "interaction_corrected",
-    "interaction_unpooled",
-    "interaction_f",
-    "combined",
-)
 
 
 @dataclass(frozen=True)
@@ -41,43 +34,51 @@ class Report:
     not_applicable: dict[str, str] = field(default_factory=dict)
 
     def data(self, name: str) -> Case:
-        return method_named(name).data(self.case)
+        return procedure_named(name).data(self.case)
 
     def short_title(self, name: str) -> str:
-        method = method_named(name)
-        return method.title.format(printable(self.data(name).layout.factors[method.axis or 0], 20))
+        procedure = procedure_named(name)
+        return procedure.title.format(
+            printable(self.data(name).layout.factors[procedure.axis or 0], 20)
+        )
 
     def title(self, name: str) -> str:
-        method, title = method_named(name), self.short_title(name)
-        if method.multiway_title and self.data(name).multiway:
-            return f"{title} ({method.multiway_title})"
-        return f"{title} (small rejects)" if method.rejects_when_small else title
+        procedure, title = procedure_named(name), self.short_title(name)
+        if procedure.multiway_title and self.data(name).multiway:
+            return f"{title} ({procedure.multiway_title})"
+        return f"{title} (small rejects)" if procedure.rejects_when_small else title
 
     def in_role(self, role: str) -> dict[str, Any]:
         return {
-            name: result for name, result in self.tests.items() if method_named(name).role == role
+            name: result
+            for name, result in self.tests.items()
+            if procedure_named(name).role == role
         }
 
     @cached_property
     def deciding_test(self) -> str | None:
         """The test of the highest interaction that is valid for the errors as they are."""
-        tests = self.tests
-        if {"interaction_weighted", "interaction_corrected"} <= tests.keys():
-            # Either fault can set off the test for the other, so the stronger evidence decides.
-            unequal = tests["interaction_weighted"].equality.pvalue
-            if tests["interaction_corrected"].mauchly.pvalue < unequal:
-                return "interaction_corrected"
-        return next((name for name in _VERDICTS if name in tests), None)
+        return next((name for name in VERDICTS if name in self.tests), None)
+
+    @cached_property
+    def permutation_check(self) -> PermutationCheck | None:
+        """Of a rejection without replicates. Some tests that --tests can name look for outliers."""
+        settings = self.case.settings
+        is_checked = self.deciding_test == "combined" and not (
+            settings.tests or self.case.factorial
+        )
+        if is_checked and self.tests["combined"].reject:
+            with suppress(ValueError):  # no test can judge the table without its extreme values
+                layout = self.data("combined").layout
+                return permutation_check(layout, settings.alpha, settings.draws, settings.seed)
+        return None
 
     @cached_property
     def anova(self) -> tuple[AnovaTest, ...]:
-        return _anova_if_any(self.case.layout)
-
-    @cached_property
-    def design_anova(self) -> tuple[AnovaTest, ...]:
-        """That of the design that the verdict is for, which may have more strata."""
-        design = self.case.of_design
-        return _anova_if_any(design.layout) if design.is_unpooled else self.anova
+        """That of the design that the verdict is for, which may have more strata than the file."""
+        with suppress(ValueError):  # there is no error to test against, as the tests say
+            return anova(self.case.of_design.layout)
+        return ()
 
     @cached_property
     def level_shares(self) -> LevelShares:
@@ -88,14 +89,14 @@ class Report:
     @cached_property
     def notes(self) -> list[str]:
         """What the reader should know of the design, once each."""
-        notes = [note for result in self.tests.values() for note in getattr(result, "notes", ())]
+        notes = [note for result in self.tests.values() for note in result.notes]
         if self.case.of_trial.unequal_counts:
             notes.append(
                 "The cells are means of unequal counts, so their variances differ. The verdict, "
                 "the tests of the multiplicative terms and Johnson's test allow for that. The "
                 "other tests of the means may give p-values that are too small."
             )
-        if approximate := [row.source for row in self.design_anova if row.approximate]:
+        if approximate := [row.source for row in self.anova if row.approximate]:
             notes.append(
                 "The design is unbalanced, so the F test is approximate for "
                 f"{listed(approximate)}. The tests against the row named error are exact."
@@ -109,15 +110,9 @@ class Report:
         return list(dict.fromkeys(notes))
 
 
-def _anova_if_any(layout: Layout) -> tuple[AnovaTest, ...]:
-    with suppress(ValueError):  # there is no error to test against, as the tests say
-        return anova(layout)
-    return ()
-
-
 def make_report(layout: Layout, settings: Settings, only: Container[str] | None = None) -> Report:
     """`only` leaves out all other tests, for a study that needs no more than these."""
-    report, hopeless = Report(Case(layout, settings)), None
+    report, untestable = Report(Case(layout, settings)), None
     if trial := report.case.of_trial.trial:
         check_stated(trial)
     factorial.check(report.case)
@@ -125,22 +120,19 @@ def make_report(layout: Layout, settings: Settings, only: Container[str] | None 
     _check_named(report)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tablegen.ResolutionWarning)  # the report marks its bounds
-        for method in methods().values():
-            if not ((only is None or method.name in only) and _is_wanted(method, report)):
+        for procedure in procedures().values():
+            if not ((only is None or procedure.name in only) and _is_wanted(procedure, report)):
                 continue
             try:
-                report.tests[method.name] = _run(method, report)
+                report.tests[procedure.name] = _run(procedure, report)
             except TableError:
                 raise
             except NeedsOption as reason:
-                report.not_applicable[method.name] = hopeless or str(reason)
+                report.not_applicable[procedure.name] = untestable or str(reason)
             except NothingToTest as reason:
-                report.not_applicable[method.name] = hopeless = str(reason)
+                report.not_applicable[procedure.name] = untestable = str(reason)
             except (ValueError, ConvergenceError) as reason:
-                report.not_applicable[method.name] = str(reason)
-    if {"interaction_corrected", "stepwise"} <= report.tests.keys():
-        # Errors that are not spherical have a large root of their own, which passes for a term.
-        report.tests["stepwise"] = replace(report.tests["stepwise"], valid_stages=())
+                report.not_applicable[procedure.name] = str(reason)
     return report
 
 
@@ -160,42 +152,46 @@ def _check_counts(case: Case) -> None:
 
 def _check_named(report: Report) -> None:
     for name in report.case.settings.tests or ():
-        if name != "all" and not _applies(method_named(name), case := report.data(name)):
+        if name != "all" and not _applies(procedure_named(name), case := report.data(name)):
             kind = "a Latin square" if case.latin else f"a table of {len(case.levels)} factors"
             raise ValueError(f"--tests names {name}, which does not apply to {kind}")
 
 
-def _is_wanted(method: Method, report: Report) -> bool:
+def _is_wanted(procedure: Procedure, report: Report) -> bool:
     if len(report.case.levels) == 1:  # a fraction is no table
-        return method.name == factorial.KEY
+        return procedure.name == factorial.KEY
     named = report.case.settings.tests
     if named is None:
-        wanted = method.runs != "named" and method.unless not in report.tests
+        wanted = procedure.runs != "named" and procedure.unless not in report.tests
     else:
-        wanted = method.runs == "always" or "all" in named or method.name in named
-    return wanted and _applies(method, report.data(method.name))
+        wanted = procedure.runs == "always" or "all" in named or procedure.name in named
+    return wanted and _applies(procedure, report.data(procedure.name))
 
 
-def _run(method: Method, report: Report) -> Any:
-    case = report.data(method.name)
-    case.ran[:] = report.tests
-    if case.empty_cells and not method.takes_empty_cells:
+def _run(procedure: Procedure, report: Report) -> Any:
+    case = report.data(procedure.name)
+    if case.empty_cells and not procedure.takes_empty_cells:
         raise ValueError("the table has empty cells")
     trial = report.case.of_trial.trial
     if trial and trial.strata and not report.case.factorial and trial.is_unreplicated:
         ways = len(trial.cells)  # the residuals are then the only error, so must hold no blocks
         trial.of_interaction.check_unconfounded(factorial_terms(ways, ways - 1))
-    options, levels = method.options(case), case.levels
-    if method.axis is not None:
-        options["axis"], levels = method.axis, (levels[method.axis], levels[1 - method.axis])
-    if method.family:
-        options |= case.query_options(method.family, levels=levels)
-    if "nan_policy" in inspect.signature(method.test).parameters:
+    options, levels = procedure.options(case), case.levels
+    if procedure.name == "combined":
+        options = combined_options(case, report.tests)
+    if procedure.axis is not None:
+        options["axis"], levels = (
+            procedure.axis,
+            (levels[procedure.axis], levels[1 - procedure.axis]),
+        )
+    if procedure.family:
+        options |= case.query_options(procedure.family, levels=levels)
+    if "nan_policy" in inspect.signature(procedure.test).parameters:
         options["nan_policy"] = "omit"
-    return method.test(case.layout, alpha=case.settings.alpha, **options)
+    return procedure.test(case.layout, alpha=case.settings.alpha, **options)
 
 
-def _applies(method: Method, case: Case) -> bool:
-    if method.applies:
-        return method.applies(case)
-    return not case.latin and method.suits(len(case.levels))
+def _applies(procedure: Procedure, case: Case) -> bool:
+    if procedure.applies:
+        return procedure.applies(case)
+    return not case.latin and procedure.suits(len(case.levels))

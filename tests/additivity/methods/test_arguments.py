@@ -89,7 +89,6 @@ def test_a_bad_table_is_named(y, message):
         (lambda y: additivity.boik_marasinghe(y.reshape(5, 2, 2)), "always 1"),
         (lambda y: additivity.root_test(y, "trace"), "one of root_trace, "),
         (lambda y: additivity.root_test(y, "top_share", c=3), "c must .* from 1 to 2"),
-        (lambda y: additivity.root_test(y, "top_share", j=2), "only for root_ratio"),
         (lambda y: additivity.main_effects(y, 3), "c must .* from 0 to 2"),
         (lambda y: additivity.stepwise(y, rule="schott"), "rule must"),
         (lambda y: additivity.al_shiha_yang(y, 12), "k must .* from 1 to 11"),

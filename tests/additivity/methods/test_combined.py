@@ -15,7 +15,7 @@ from tablegen.additivity import combined, modified_tukey
 from tablegen.additivity._fit.table import as_table
 from tablegen.additivity._methods.combined import plan, prepare
 from tablegen.additivity._methods.registry import members
-from tablegen.additivity._null import redraw, statistics
+from tablegen.additivity._null import redraw
 
 pytestmark = pytest.mark.filterwarnings("ignore::tablegen.ResolutionWarning")
 
@@ -62,7 +62,7 @@ def test_modified_tukey_follows_its_definition_on_the_table_and_on_each_draw(sha
             [plain_modified_tukey(y - residuals + r) for r in np.moveaxis(scaled, 2, 0)]
         )
 
-    statistic = prepare("modified_tukey", observed).statistic(statistics)
+    statistic = prepare("modified_tukey", observed).statistic
     first, second = redraw.simulate(observed.observed_cells, [statistic, plain], 64, 0)
     assert first == approx(second, rel=1e-8)
 

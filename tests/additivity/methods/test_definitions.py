@@ -158,7 +158,7 @@ def test_lbi_and_tusell(cholesterol):
     [
         ("root_trace", {}, lambda x: x[:4] / x.sum()),
         ("root_ratio", {}, lambda x: x[:4] / x[4]),
-        ("root_ratio", {"j": 3}, lambda x: x[:2] / x[2]),
+        ("root_ratio", {"c": 2}, lambda x: x[:2] / x[2]),
         ("adjacent_ratio", {}, lambda x: x[:4] / x[1:]),
         ("adjacent_ratio", {"c": 2}, lambda x: x[:2] / x[1:3]),
         ("top_share", {"c": 2}, lambda x: [x[:2].sum() / x.sum()]),
@@ -169,6 +169,8 @@ def test_lbi_and_tusell(cholesterol):
 def test_root_tests_judge_each_component(cholesterol, family, index, ratios):
     result = additivity.root_test(cholesterol, family, **index, **QUICK)
     expected = np.array(ratios(roots(cholesterol)))
+    if family == "root_ratio" and index:
+        index = {"j": index["c"] + 1}
     critical = tablegen.critical_value(family, p=5, q=18, **index, **QUICK)
     assert result.critical_value == approx(critical, rel=1e-12, abs=0)
     assert result.statistic == approx(expected.max())

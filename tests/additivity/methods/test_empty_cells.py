@@ -10,6 +10,7 @@ import tablegen
 from tablegen import additivity
 from tablegen.additivity._fit.observed_cells import find_observed_cells
 from tablegen.additivity._null import redraw
+from tablegen.additivity._null.statistics import product_share
 
 pytestmark = pytest.mark.filterwarnings("ignore::tablegen.ResolutionWarning")
 
@@ -103,7 +104,7 @@ def test_a_slope_that_the_cells_do_not_determine_is_nan(rng):
     assert np.isnan(result.slopes[5:]).all()
     assert result.slopes[:5] == approx(additivity.mandel(y[:5, :5]).slopes)
     assert result.slope_errors[:5] == approx(additivity.mandel(y[:5, :5]).slope_errors)
-    assert "no slope for A '6', '7'" in result.notes[-1]
+    assert "no slope for A '6' and '7'" in result.notes[-1]
 
 
 def test_the_notes_name_a_disconnected_design_and_idle_levels(rng):
@@ -138,7 +139,7 @@ def test_the_kernels_agree_with_the_singular_value_decomposition(shape, empty, r
         return np.linalg.svd(tables, compute_uv=False)[:, 0] ** 2 / batch.total
 
     pattern = find_observed_cells(rng.random(shape) >= empty)
-    compiled = redraw.product_share(pattern, tuple(range(len(shape))))
+    compiled = product_share(pattern, tuple(range(len(shape))))
     first, second, total = redraw.simulate(pattern, [compiled, plain, lambda b: b.total], 500, 1)
     assert first == approx(second, rel=1e-8)
     assert stats.kstest(total, stats.chi2(pattern.df).cdf).pvalue > 1e-3

@@ -149,8 +149,8 @@ TWO_GROUPS = np.outer([1, 1, 0, 0, 0], [0.3, 0.1, 0.7, 0.2, 0.0, 1.1])
 @pytest.mark.parametrize(
     ("test", "interaction", "reason"),
     [
-        (franck, TWO_GROUPS, "when 'a', 'b' of 'line' are separated"),
-        (kksa, TWO_GROUPS, "'c', 'd', 'e' of 'line' differ by the same amount"),
+        (franck, TWO_GROUPS, "when 'a' and 'b' of 'line' are separated"),
+        (kksa, TWO_GROUPS, "'c', 'd' and 'e' of 'line' differ by the same amount"),
         (piepho, ONE_CELL, "all in level 'b'"),
         (malik, ONE_CELL, "fit them exactly"),
         (kkm, ONE_CELL, "130 of the 150 contrasts"),

@@ -88,14 +88,6 @@ def test_the_analysis_of_variance_is_a_tuple_that_prints_as_the_reports_table():
     assert repr(rows) in str(additivity.report(layout))
 
 
-def test_terms_whose_tests_are_not_valid_print_with_a_caution():
-    result = additivity.stepwise(DAVIES)
-    assert "Caution" not in lines_of(result)
-    doubtful = dataclasses.replace(result, approximate=True, valid_stages=())
-    assert lines_of(doubtful)["p-value"].endswith("(approximate)")
-    assert "No test here is valid." in " ".join(str(doubtful).split())
-
-
 def test_a_layout_prints_its_design_and_not_its_values():
     assert repr(TRIAL) == f"<Layout: {TRIAL.response} by variety x site, shape (8, 5)>"
     assert "Cells:    40 (1 empty)" in str(TRIAL)

@@ -217,7 +217,7 @@ def test_block_effects_do_not_leak_into_the_terms(kind, trial, rng):
     assert second.roots == approx(first.roots)
     assert second.pvalue == approx(first.pvalue)
     assert second.approximate
-    assert "approximate" in second.notes[0]
+    assert "weighted by its precision" in second.notes[0]
     assert decompose(block_adjusted(shifted).values).roots == approx(first.roots)
     assert decompose(shifted.values).roots[0] > 10 * first.roots[0]
 

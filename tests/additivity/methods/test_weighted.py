@@ -17,6 +17,7 @@ from tablegen.additivity._methods.weighted import needs_weights
 from tablegen.additivity._null.reweight import weighted_residuals
 from tablegen.additivity._report import estimate_tables
 from tablegen.additivity._report.run import make_report
+from tablegen.additivity._result import decision_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::tablegen.ResolutionWarning")
 
@@ -211,8 +212,8 @@ def test_the_report_weights_a_trial_with_a_noisy_environment(trial, rng):
     tests = make_report(layout, Settings(tests=("tukey",), draws=1000)).tests
     terms, weighted = tests["stepwise"], tests["interaction_weighted"]
     assert terms.approximate
-    assert terms.terms >= 2
-    assert [vars(stage) for stage in terms.valid_stages] == [vars(weighted.first_term)]
+    assert (terms.terms, len(terms.stages)) == (1, 1)
+    assert decision_of(terms) == decision_of(terms.stages[0]) == decision_of(weighted.first_term)
     lines = list(estimate_tables.terms(terms))
     assert lines[1].endswith("< 0.003")
     assert lines[2].endswith("%")
@@ -225,7 +226,8 @@ def test_equal_variances_keep_the_exact_tests(trial, rng):
     tests = make_report(layout, Settings(tests=("tukey",), draws=1000)).tests
     assert "interaction_weighted" not in tests
     assert not tests["stepwise"].approximate
-    assert tests["stepwise"].valid_stages == tests["stepwise"].stages
+    assert len(tests["stepwise"].stages) > 1
+    assert tests["stepwise"].draws == 0
 
 
 @pytest.mark.parametrize("model", ["ammi", "gge"])
@@ -237,7 +239,7 @@ def test_unequal_counts_alone_get_an_exact_first_term(model, trial, rng):
     layout = trial(equalised(y - y.mean(), levels, blocks), levels, blocks)
     null = np.hstack([dummies(blocks), *([dummies(levels[0])] if model == "ammi" else [])])
     residuals, df = left(null, layout._plots.values)
-    (first,) = additivity.stepwise(layout, model=model).valid_stages
+    (first,) = additivity.stepwise(layout, model=model).stages
     assert first.statistic == pytest.approx(residuals @ residuals - 21)
     assert first.critical_value == pytest.approx(
         (df - 21) * stats.f.isf(0.05, df - 21, 21), rel=0.02
@@ -279,7 +281,11 @@ def test_terms_of_measures_that_drift_are_not_tested(trial, rng):
     y = rng.standard_normal((24, 6)).cumsum(axis=1).ravel()
     result = additivity.stepwise(trial(y, [subject % 4, time], subject, ("group", "time")))
     assert result.approximate
-    assert result.valid_stages == ()
+    assert (result.stages, result.terms, result.reject) == ((), 0, False)
+    assert np.isnan(result.pvalue)
+    assert "none could be tested" in str(result)
+    assert "p-value" not in str(result)
+    assert repr(result) == "<Stepwise: not tested>"
     lines = list(estimate_tables.terms(result))
     assert lines[1].endswith("%")
     assert "the terms were not tested" in " ".join(lines)

@@ -32,15 +32,10 @@ def remove_model(model: LinearModel, batch: Floats) -> None:
         remove_term(model.absorbed, batch)
 
 
-def explained(model: LinearModel, batch: Floats) -> Floats:
-    """The sum of squares of each draw's fitted values."""
+def fitted(model: LinearModel, batch: Floats) -> tuple[Floats, Floats]:
+    """Each draw's fitted values in an orthonormal basis, as its absorbed part and the rest."""
     own = totals(model.absorbed, batch)
-    rest = model.root.T @ (totals(model.others, batch) - model.overlap.T @ own)
-    return squares(own) + squares(rest)
-
-
-def squares(batch: Floats) -> Floats:
-    return np.einsum("ij,ij->j", batch, batch)
+    return own, model.root.T @ (totals(model.others, batch) - model.overlap.T @ own)
 
 
 @kernel
