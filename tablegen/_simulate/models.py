@@ -21,6 +21,7 @@ from tablegen._simulate.target import (
     deferred,
     reduced_shape,
     search_rounds,
+    shared_effects,
 )
 from tablegen._simulate.two_way import models as two_way
 from tablegen._simulate.wishart import pools
@@ -217,6 +218,7 @@ MODELS = {
         batch=lambda n: 8192,
         seconds=lambda n: 1e-9 * (50 + 2.2 * n),
         step=WIDTH,
+        shared=shared_effects,
     ),
     "complex_spectrum": NullModel(
         key=12,
@@ -285,7 +287,7 @@ def simulation_of(target: Target) -> tuple[str, tuple[int, ...]]:
     statistic = MODELS[target.model].statistics[target.statistic]
     if statistic.pooled(*target.shape, *target.index) and (pool := pools.pool_of(*target.shape)):
         return "pool", pool
-    return target.model, target.shape
+    return target.model, MODELS[target.model].shared(*target.shape)
 
 
 def seconds_for(draws: Mapping[Target, int]) -> float:

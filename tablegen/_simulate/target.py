@@ -75,6 +75,8 @@ class NullModel:
     seconds: Callable[..., float]
     check: Callable[..., None] = lambda *_: None  # raises ValueError for a shape that it lacks
     step: int = STEP  # every size is a multiple of this
+    # The shape of the simulation that serves a shape, if several share one.
+    shared: Callable[..., tuple[int, ...]] = lambda *shape: shape
     # For a two-way statistic: its values for a batch of residual tables.
     of_tables: Callable[[Floats], Floats] | None = None
 
@@ -82,6 +84,11 @@ class NullModel:
 def deferred(name: str) -> Callable[..., Any]:
     """The function "module:function" of this package, which loads numba only when it is called."""
     return lambda *arguments: resolve_name(f"tablegen._simulate.{name}")(*arguments)
+
+
+def shared_effects(n: int) -> tuple[int]:
+    """The most effects in the simulation of Lenth's ratios that serves n, and seven other n."""
+    return (n | 7,)
 
 
 def reduced_shape(sides: Sequence[int]) -> tuple[int, ...]:

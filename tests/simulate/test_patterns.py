@@ -104,6 +104,16 @@ def test_kkm_is_exact_among_many_contrasts_and_among_ties():
     np.testing.assert_allclose(table_statistic("kkm")(r), expected, rtol=1e-12)
 
 
+def test_kkm_is_exact_when_one_cell_dwarfs_the_rest_and_nan_for_a_table_without_a_scale():
+    y = generator().standard_normal((9, 14, 16))
+    y[0, 0] = np.geomspace(10, 1e7, 16)
+    r = centred(y)
+    expected = [kkm(table) for table in r.transpose(2, 0, 1)]
+    r[:, :, 3], r[4, 4, 5], r[0, 1, 7] = 0.0, np.nan, np.inf
+    expected[3] = expected[5] = expected[7] = np.nan
+    np.testing.assert_allclose(table_statistic("kkm")(r), expected, rtol=1e-8)
+
+
 def test_part_of_a_vector_is_refused():
     with pytest.raises(ValueError, match="whole vectors"):
         table_statistic("franck")(np.ones((4, 4, 10)))
@@ -111,10 +121,12 @@ def test_part_of_a_vector_is_refused():
 
 @pytest.mark.parametrize("n", [2, 3, 7, 8, 9, 13])
 def test_the_network_sorts_every_string_of_bits_and_so_everything(n):
-    bits = np.arange(2**n) >> np.arange(n)[:, None] & 1
-    for i, j in malik_kernel.sorting_network(n):
-        bits[i], bits[j] = bits[i] & bits[j], bits[i] | bits[j]
-    assert (np.diff(bits, axis=0) >= 0).all()
+    strings = np.arange(max(2**n, lanes.WIDTH)).reshape(-1, 1, lanes.WIDTH)
+    bits = (strings >> np.arange(n)[:, None] & 1).astype(float)
+    expected = np.sort(bits, axis=1)
+    for vector in bits:
+        malik_kernel.sort_rows(vector)
+    assert np.array_equal(bits, expected)
 
 
 def test_normals_are_standard_and_uncorrelated():

@@ -20,6 +20,7 @@ GROUPS = [
         for name, index in [("root_ratio", (5,)), ("root_ratio", (2,)), ("lbi", ()), ("root", (1,))]
     ],
     [Target("lnk", (9,), "lnk", (k,)) for k in (8, 1, 4)],
+    [Target("lenth", (n,), name) for n in (14, 9) for name in ("lenth_max", "lenth")],
     [Target("main_effect", (6, 4), "main_effect", index) for index in [(0, 1), (1, 0), (2, 2)]],
 ]
 

@@ -81,8 +81,11 @@ def aligned(rows: int, columns: int = WIDTH) -> Floats:
 def _spread(context: Any, builder: Any, value: Any, kind: Any, width: int = WIDTH) -> Any:
     if kind in _MASKS:
         return value
-    number = context.cast(builder, value, kind, types.float64)
-    empty = ir.VectorType(ir.DoubleType(), width)(ir.Undefined)
+    return repeat(builder, context.cast(builder, value, kind, types.float64), width)
+
+
+def repeat(builder: Any, number: Any, width: int) -> Any:
+    empty = ir.VectorType(number.type, width)(ir.Undefined)
     first = builder.insert_element(empty, number, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), width)(None))
 

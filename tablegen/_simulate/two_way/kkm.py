@@ -1,31 +1,40 @@
 """Kharrati-Kopaei and Miller's (2016) largest 2 x 2 contrast over a trimmed median of them all.
 
-The contrasts are many, so they are neither stored nor sorted. Each is the difference between two
-rows' entries in a table of the differences between columns. A median is first located by counting
-the contrasts below a guess, which a normal density then improves. One more pass gathers the few in
-a bracket around it. A bracket that misses is moved and widened, so the result is always exact.
+The contrasts are many, so they are not sorted, and few are even computed. A table's cells are
+scaled and rounded to whole numbers, whose absolute contrasts are 16-bit keys. A key is within 2 of
+its scaled contrast, and so is each order statistic of the keys. Counting the keys below a few
+guesses brackets a median. Only the contrasts whose keys are in or beside the bracket are then
+computed, so the result is exact.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
 from tablegen._jit import inlined, kernel
 from tablegen._simulate.simd import lanes
-from tablegen._simulate.simd.lanes import WIDTH, Lanes, aligned, load, spread, sqrt, store
+from tablegen._simulate.simd.keys import COMPARED, SUBTRACTED, Keys, at_most, bit_count, subtract
+from tablegen._simulate.simd.lanes import WIDTH, aligned, load, spread, sqrt, store
 from tablegen._simulate.two_way.residuals import null_residuals
+
+Corners = NDArray[np.uint32]
 
 # The second median is of the contrasts within this many times the first.
 _TRIM = 5 / 1.349
 # For absolute standard normals: the median, and the reciprocal of the density there.
 _MEDIAN = 0.6744897501960817
 _SPARSITY = math.sqrt(0.5 * math.pi) * math.exp(0.5 * _MEDIAN**2)
-# A guess within this many ranks is near enough: gathering them costs less than another count.
-_NEAR = 40.0
-_MOST_COUNTS = 4
-# Only a table of zeros or NaN is still unbracketed after this many doublings.
-_MOST_BRACKETS = 64
+# The largest cell is scaled to this, so every key is below the next.
+_LARGEST_CELL, _NO_KEY = 8000.0, 32_001
+# This fills the last vector of keys, and is below every limit.
+_PADDING = -32_768
+# Rounding four cells moves a contrast by up to 2, so keys this far apart are in the right order.
+_APART = 5
+# So many guesses follow the normal density, and the others bisect.
+_NORMAL_GUESSES, _MOST_GUESSES = 8, 24
 
 
 def draw(a: int, b: int, size: int, generator: np.random.Generator) -> Floats:
@@ -36,138 +45,174 @@ def of_tables(tables: Floats) -> Floats:
     if tables.shape[0] < tables.shape[1]:  # the table of differences is then the smaller
         tables = np.ascontiguousarray(tables.transpose(1, 0, 2))
     a, b, size = tables.shape
-    out, contrasts = aligned(1, size), math.comb(a, 2) * math.comb(b, 2)
-    # Only the first few rows of the last two arrays are ever touched, as a rule.
-    scratch = aligned(a * math.comb(b, 2)), aligned(contrasts + 1), aligned(contrasts + 1)
-    _kkm(tables.reshape(a * b, size), a, *scratch, out)
-    return out[0]
+    corners, out = _corners(a, b), np.full(size, np.nan)
+    lengths = a * b, a * math.comb(b, 2), len(corners)
+    whole, differences, keys = (np.zeros(n + COMPARED, dtype=np.int16) for n in lengths)
+    keys = keys[: len(corners) + -len(corners) % COMPARED]  # a subtraction may write past this
+    scratch = aligned(2), np.empty(a * b), whole, differences, keys, np.empty(len(corners))
+    _kkm(tables.reshape(a * b, size), a, corners, *scratch, out)
+    return out
+
+
+@lru_cache(maxsize=2)
+def _corners(a: int, b: int) -> Corners:
+    """The four cells of each contrast, in the order of `_make_keys`."""
+
+    def by_lags(n: int) -> Corners:
+        first, second = np.triu_indices(n, 1)
+        return np.column_stack([second, first])[np.argsort(second - first, kind="stable")]
+
+    rows, columns = by_lags(a).astype(np.uint32), by_lags(b).astype(np.uint32)
+    return (b * rows[:, None, :, None] + columns[:, None, :]).reshape(-1, 4)
 
 
 @kernel
 def _kkm(
-    cells: Floats, a: int, differences: Floats, kept: Floats, found: Floats, out: Floats
-) -> None:
-    b, contrasts = len(cells) // a, len(kept) - 1
-    for at in range(0, cells.shape[1], WIDTH):
-        squares, place = spread(0.0), 0
-        for row in range(0, a * b, b):
-            for j in range(b):
-                x = load(cells, row + j, at)
-                squares += x * x
-                for earlier in range(j):
-                    store(differences, place, 0, x - load(cells, row + earlier, at))
-                    place += 1
-        deviation = sqrt(squares * (4.0 / ((a - 1) * (b - 1))))
-        spacing = deviation * (_SPARSITY / contrasts)
-
-        guess, count = _MEDIAN * deviation, spread(contrasts)
-        below = _count(differences, a, guess)
-        for trimmed in range(2):
-            if trimmed:
-                below, count = 0.5 * count, _count(differences, a, _TRIM * guess)
-            guess = _median(differences, a, count, guess, below, spacing, kept, found)
-        store(out, 0, at, _largest(differences, a) / guess)
-
-
-@inlined
-def _largest(differences: Floats, a: int) -> Lanes:
-    pairs, largest = len(differences) // a, spread(0.0)
-    for pair in range(pairs):
-        high = low = load(differences, pair, 0)
-        for i in range(1, a):
-            x = load(differences, i * pairs + pair, 0)
-            high, low = lanes.larger(x, high), lanes.smaller(x, low)
-        largest = lanes.larger(largest, high - low)
-    return largest
-
-
-@inlined
-def _count(differences: Floats, a: int, limit: Lanes) -> Lanes:
-    """The number of contrasts that are at most `limit`."""
-    pairs, count = len(differences) // a, spread(0.0)
-    for lag in range(pairs, len(differences), pairs):
-        for i in range(len(differences) - lag):
-            z = lanes.absolute(load(differences, i + lag, 0) - load(differences, i, 0))
-            count = lanes.where(z <= limit, count + 1.0, count)
-    return count
-
-
-@inlined
-def _median(
-    differences: Floats,
+    cells: Floats,
     a: int,
-    count: Lanes,
-    guess: Lanes,
-    below: Lanes,
-    spacing: Lanes,
-    kept: Floats,
+    corners: Corners,
+    sizes: Floats,
+    table: Floats,
+    whole: Keys,
+    differences: Keys,
+    keys: Keys,
     found: Floats,
-) -> Lanes:
-    """The median of the `count` least contrasts, of which about `below` are below `guess`."""
-    middle = 0.5 * (count - 1.0)  # as a rank from 0, which may lie between two
-    for _ in range(_MOST_COUNTS):
-        if lanes.every(lanes.absolute(middle - below) < _NEAR):
-            break
-        guess += (middle - below) * spacing
-        below = _count(differences, a, guess)
-    guess += (middle + 0.5 - below) * spacing
-    reach = (4.0 + 3.5 * sqrt(lanes.absolute(middle - below))) * spacing
-    for _ in range(_MOST_BRACKETS):
-        below, vectors = _gather(differences, a, guess - reach, guess + reach, kept)
-        inside = _by_lane(kept, vectors, guess - reach, guess + reach, found)
-        rank = middle - below
-        short = lanes.larger(0.0 - rank, rank + 1.0 - inside)
-        if lanes.every(short <= 0.0):
-            break
-        reach = lanes.where(short > 0.0, 2.0 * reach + short * spacing, reach)
-    return _ranked(found, int(lanes.largest_lane(inside)), rank)
+    out: Floats,
+) -> None:
+    """A table of zeros, or one that is not finite, is passed over."""
+    b, n = len(cells) // a, len(corners)
+    for draw in range(len(out)):
+        if draw % WIDTH == 0:
+            squares = most = spread(0.0)
+            for i in range(len(cells)):
+                x = load(cells, i, draw)
+                squares, most = squares + x * x, lanes.larger(most, lanes.absolute(x))
+            store(sizes, 0, 0, _LARGEST_CELL / most)
+            store(sizes, 1, 0, sqrt(squares * (4.0 / ((a - 1) * (b - 1)))))
+        scale = sizes[0, draw % WIDTH]
+        deviation = scale * sizes[1, draw % WIDTH]
+        if not 0.0 < deviation < math.inf:
+            continue
+        for i in range(len(table)):
+            lanes.rolled()
+            table[i] = cells[i, np.uint64(draw)]
+        for i in range(len(table)):
+            whole[i] = np.int32(np.rint(scale * table[i]))
+        top = _make_keys(whole, a, b, differences, keys)
+        count = _gather(table, corners, keys, top - _APART, top, found)[1]
+        largest = _select(found, count, count - 1)
+
+        spacing = deviation * _SPARSITY / n  # of the keys, near their median
+        median = _median(table, corners, keys, n, _MEDIAN * deviation, spacing, found)
+        limit = int(min(scale * _TRIM * median, _NO_KEY))
+        kept, count = _gather(table, corners, keys, limit - _APART, limit + _APART, found)
+        for i in range(count):
+            kept += found[i] <= _TRIM * median
+        if kept < n:
+            guess = scale * median - 0.5 * (n - kept) * spacing
+            median = _median(table, corners, keys, kept, guess, spacing, found)
+        out[draw] = largest / median
 
 
 @inlined
+def _make_keys(whole: Keys, a: int, b: int, differences: Keys, keys: Keys) -> int:
+    """Subtract each column from the later ones, and then each row. Gives the largest key."""
+    at = 0
+    for row in range(0, a * b, b):
+        at = _subtract_earlier(whole, row, b, 1, False, differences, at)
+    n = _subtract_earlier(differences, 0, at, at // a, True, keys, 0)
+    for i in range(n, len(keys)):
+        keys[i] = _PADDING
+    top = np.int16(0)
+    for i in range(len(keys)):
+        top = max(top, keys[i])
+    return int(top)
+
+
+@inlined
+def _subtract_earlier(
+    values: Keys, start: int, n: int, step: int, absolute: bool, out: Keys, at: int
+) -> int:
+    """The differences among n values at lags of 1, 2, ... steps. Gives their end in `out`."""
+    for lag in range(step, n, step):
+        for i in range(0, n - lag, SUBTRACTED):
+            lanes.rolled()
+            subtract(values, start + lag + i, start + i, absolute, out, at + i)
+        at += n - lag
+    return at
+
+
+@kernel
+def _median(
+    table: Floats, corners: Corners, keys: Keys, n: int, guess: float, spacing: float, found: Floats
+) -> float:
+    """The median of the n least contrasts. Its key is near `guess`."""
+    lower, upper = (n - 1) // 2, n // 2
+    low, high, below, up_to = -1, _NO_KEY, 0, len(corners)
+    narrow = 10 + len(keys) // 256  # computing so many contrasts costs about as much as a count
+    for tries in range(_MOST_GUESSES):
+        if up_to - below <= narrow or high - low <= _APART:
+            break
+        if tries >= _NORMAL_GUESSES or not low + 1 <= guess < high:
+            guess = 0.5 * (low + high)
+        count = len(corners) - len(keys)
+        for at in range(0, len(keys), COMPARED):
+            count += bit_count(at_most(keys, at, int(guess)))
+        if count <= lower:
+            low, below = int(guess), count
+        elif count > upper:
+            high, up_to = int(guess), count
+        # Aim just past the median, on the side where the bracket is wider.
+        aim = lower - narrow // 4 if lower - below > up_to - upper else upper + narrow // 4
+        guess += (aim - count) * spacing
+    below, count = _gather(table, corners, keys, low - _APART, high + _APART, found)
+    first = second = _select(found, count, lower - below)
+    if upper > lower:
+        second = math.inf
+        for i in range(upper - below, count):
+            second = min(second, found[i])
+    return 0.5 * (first + second)
+
+
+@kernel
 def _gather(
-    differences: Floats, a: int, low: Lanes, high: Lanes, kept: Floats
-) -> tuple[Lanes, int]:
-    """Count the contrasts below the bracket, and keep each vector that has a lane in it."""
-    pairs, below, vectors = len(differences) // a, spread(0.0), 0
-    for lag in range(pairs, len(differences), pairs):
-        for i in range(len(differences) - lag):
-            z = lanes.absolute(load(differences, i + lag, 0) - load(differences, i, 0))
-            below = lanes.where(z < low, below + 1.0, below)
-            store(kept, vectors, 0, z)
-            vectors += not lanes.every((z < low) | (z > high))
-    return below, vectors
+    table: Floats, corners: Corners, keys: Keys, low: int, high: int, found: Floats
+) -> tuple[int, int]:
+    """Compute the contrasts with low < key <= high. Gives the number below them, and their own."""
+    below, count = len(corners) - len(keys), 0
+    for at in range(0, len(keys), COMPARED):
+        lesser = at_most(keys, at, low)
+        inside = at_most(keys, at, high) ^ lesser
+        below += bit_count(lesser)
+        while inside:
+            i = np.uint64(at + lanes.lowest_bit(inside))
+            first = table[corners[i, 0]] - table[corners[i, 1]]
+            found[count] = abs(first - (table[corners[i, 2]] - table[corners[i, 3]]))
+            count, inside = count + 1, inside & (inside - 1)
+    return below, count
 
 
-@inlined
-def _by_lane(kept: Floats, vectors: int, low: Lanes, high: Lanes, found: Floats) -> Lanes:
-    """Pack each lane's contrasts in the bracket down its column of `found`, and count them."""
-    counts = np.zeros((1, WIDTH))
-    for i in range(vectors):
-        z = load(kept, i, 0)
-        pending = lanes.flags((z < low) | (z > high)) ^ ((1 << WIDTH) - 1)
-        while pending:
-            lane = lanes.lowest_bit(pending)
-            pending &= pending - 1
-            found[int(counts[0, lane]), lane] = kept[i, lane]
-            counts[0, lane] += 1.0
-    inside = load(counts, 0, 0)
-    for i in range(int(lanes.largest_lane(inside))):
-        store(found, i, 0, lanes.where(inside > i, load(found, i, 0), np.inf))
-    return inside
-
-
-@inlined
-def _ranked(found: Floats, rows: int, rank: Lanes) -> Lanes:
-    """Each lane's value of this rank, or the mean of the two beside it. Sorts by insertion."""
-    for i in range(1, rows):
-        x = load(found, i, 0)
-        for j in range(i):
-            y = load(found, j, 0)
-            store(found, j, 0, lanes.smaller(x, y))
-            x = lanes.larger(x, y)
-        store(found, i, 0, x)
-    total = spread(0.0)
-    for i in range(rows):
-        weight = 1.0 - lanes.absolute(rank - i)
-        total += lanes.where(weight > 0.0, weight * load(found, i, 0), 0.0)
-    return total
+@kernel
+def _select(values: Floats, count: int, rank: int) -> float:
+    """The value of this rank, from 0, among the first `count`. Hoare's method moves it to its place."""
+    first, last = 0, count - 1
+    while last - first >= WIDTH:
+        pivot, i, j = values[rank], first, last
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        first, last = i if j < rank else first, j if rank < i else last
+    # The last few are sorted by insertion, with no branch for the processor to guess wrongly.
+    for i in range(first + 1, last + 1):
+        x = values[np.uint64(i)]
+        for j in range(first, i):
+            lanes.rolled()
+            y = values[np.uint64(j)]
+            values[np.uint64(j)], x = x if x < y else y, x if x > y else y
+        values[np.uint64(i)] = x
+    return values[rank]

@@ -9,8 +9,6 @@ The best i never falls as j rises, so once it is known for two values of j, it i
 between them. Halving the gaps finds the true optimum in far fewer than n^2 / 2 trials.
 """
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,28 +26,12 @@ def draw(a: int, b: int, size: int, generator: np.random.Generator) -> Floats:
 def of_tables(tables: Floats) -> Floats:
     a, b, size = tables.shape
     n, out = a * b, aligned(1, size)
-    _malik(tables.reshape(n, size), a, sorting_network(n), aligned(n), aligned(n), out)
+    _malik(tables.reshape(n, size), a, aligned(n), aligned(n), out)
     return out[0]
 
 
-@lru_cache(maxsize=4)
-def sorting_network(n: int) -> NDArray[np.uint16]:
-    """The pairs that Batcher's merge exchange puts in order, one after another, to sort n items."""
-    top = 1 << ((n - 1).bit_length() - 1)
-    rounds = []
-    for stride in (top >> shift for shift in range(top.bit_length())):
-        span, bit, gap = top, 0, stride
-        while gap:
-            first = np.flatnonzero(np.arange(n - gap) & stride == bit)
-            rounds.append(np.column_stack([first, first + gap]))
-            span, bit, gap = span // 2, stride, span - stride
-    return np.concatenate(rounds).astype(np.uint16)
-
-
 @kernel
-def _malik(
-    cells: Floats, a: int, network: NDArray[np.uint16], ordered: Floats, sums: Floats, out: Floats
-) -> None:
+def _malik(cells: Floats, a: int, ordered: Floats, sums: Floats, out: Floats) -> None:
     n = len(cells)
     inverse = 1.0 / np.arange(n)
     bounds = np.empty((2, n + 1), dtype=np.int64)
@@ -57,11 +39,7 @@ def _malik(
     for at in range(0, cells.shape[1], WIDTH):
         for i in range(n):
             store(ordered, i, 0, load(cells, i, at))
-        for pair in range(len(network)):
-            early, late = np.int64(network[pair, 0]), np.int64(network[pair, 1])
-            x, y = load(ordered, early, 0), load(ordered, late, 0)
-            store(ordered, early, 0, lanes.smaller(x, y))
-            store(ordered, late, 0, lanes.larger(x, y))
+        sort_rows(ordered)
         total = spread(0.0)
         for i in range(n):
             store(sums, i, 0, total)
@@ -74,6 +52,26 @@ def _malik(
             cuts[0, lane] = ordered[int(cuts[0, lane]) - 1, lane]
             cuts[1, lane] = ordered[int(cuts[1, lane]), lane]
         store(out, 0, at, _f_ratio(cells, at, a, load(cuts, 0, 0), load(cuts, 1, 0)))
+
+
+@kernel
+def sort_rows(array: Floats) -> None:
+    """Sort each lane by Batcher's merge exchange, in which no step depends on the values."""
+    n, top = len(array), 1
+    while 2 * top < n:
+        top *= 2
+    stride = top
+    while stride:
+        span, bit, gap = top, 0, stride
+        while gap:
+            i = bit  # it runs through the numbers that have this value of the stride's bit
+            while i < n - gap:
+                x, y = load(array, i, 0), load(array, i + gap, 0)
+                store(array, i, 0, lanes.smaller(x, y))
+                store(array, i + gap, 0, lanes.larger(x, y))
+                i = ((i | stride) + 1) & ~stride | bit
+            span, bit, gap = span // 2, stride, span - stride
+        stride //= 2
 
 
 @inlined
