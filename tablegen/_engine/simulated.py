@@ -83,6 +83,9 @@ class SimulatedLaw:
     def var(self) -> float:
         self._refuse("variance")
 
+    def moment(self, order: int, centre: float, unit: float) -> float:
+        self._refuse("moments")
+
     def _refuse(self, quantity: str) -> NoReturn:
         raise NotImplementedError(
             f"{self._subject} is simulated, so it has no exact {quantity}: estimate it from rvs()"
