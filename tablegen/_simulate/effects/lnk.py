@@ -37,7 +37,9 @@ def _interpolate(degree: int) -> tuple[float, ...]:
     return tuple(map(float, series.convert(kind=Polynomial).coef))
 
 
+# Its even and odd terms are summed side by side, which halves the wait for the result.
 _COEFFICIENTS = _interpolate(22)
+_EVEN, _ODD = _COEFFICIENTS[::2], _COEFFICIENTS[1::2]
 
 
 def draw(targets: Sequence[Target], size: int, generator: np.random.Generator) -> Floats:
@@ -54,7 +56,9 @@ def draw(targets: Sequence[Target], size: int, generator: np.random.Generator) -
 def squared_normal(t: Lanes) -> Lanes:
     """The value that a squared normal exceeds with probability exp(-t)."""
     rest = (2.0 * _CENTRE) / (sqrt(t + _LOG_2) + _CENTRE)  # 1 - v
-    return (t * rest) * (t * rest) * lanes.polynomial(1.0 - rest, _COEFFICIENTS)
+    v = 1.0 - rest
+    reduced = lanes.fused(v, lanes.polynomial(v * v, _ODD), lanes.polynomial(v * v, _EVEN))
+    return (t * rest) * (t * rest) * reduced
 
 
 @kernel
