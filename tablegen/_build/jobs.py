@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from tablegen import _engine, _jit
 from tablegen._build import fingerprint
 from tablegen._build.grid import Grid
-from tablegen._engine import USUAL, Choice, blas
+from tablegen._engine import USUAL, Choice
+from tablegen._exact import blas
 from tablegen._families.base import Request, Rows
 from tablegen._version import ENGINE_VERSION
 

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from tablegen import _exact
 from tablegen._arrays import EPSILON, Floats
-from tablegen._engine import blas
 from tablegen._engine.protocol import Logarithms, Quantiles
 from tablegen._errors import ConvergenceError
+from tablegen._exact import blas
 from tablegen._exact.numerics.law import CurveLaw
 from tablegen._families.methods import Exact
 
