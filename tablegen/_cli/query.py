@@ -36,8 +36,9 @@ def command(
     those of Z Z*, where Z has complex normal entries of mean square 1.
 
     roy is the largest eigenvalue x of H E^-1, as R, SAS and statsmodels print it, and not
-    x / (1 + x). It has p responses, with H on q degrees of freedom and E on df. For beta = 4,
-    tracy_widom has the scale on which its mean is -2.3069. mauchly is W, from 0 to 1.
+    x / (1 + x). It has p responses, with H on q degrees of freedom and E on df, as do wilks,
+    pillai and hotelling. For beta = 4, tracy_widom has the scale on which its mean is -2.3069.
+    mauchly is W, from 0 to 1.
 
     \b
     tablegen query u --levels 3,3,4 --statistic 0.9237

@@ -48,8 +48,8 @@ def command(
     """Print a table of critical values.
 
     A dimension's VALUES are 3, a range 3:6 with both ends, steps 10:100:10, or a list 10,20,60. One
-    that is left out follows the stored table. Values that are not stored are
-    computed. Only the digits that a value's error supports are printed.
+    that is left out follows the stored table. Values that are not stored are computed. Only the
+    digits that a value's error supports are printed.
     In place of --levels, give --m1, --m2 and so on, or --p and --q for a function of the roots.
 
     \b

@@ -81,15 +81,15 @@ def critical_value(
 ) -> Any:
     """The critical value of a test of size `alpha`.
 
-    A test rejects above this value. The families ``tusell``, ``mauchly``, ``kksa`` and ``min_p``
-    reject below it. The value is read from a table if it is stored there, and is otherwise
-    computed. It is never interpolated.
+    A test rejects above this value. The families ``wilks``, ``tusell``, ``mauchly``, ``kksa`` and
+    ``min_p`` reject below it. The value is read from a table if it is stored there, and is
+    otherwise computed. It is never interpolated.
 
     Parameters
     ----------
     family : str
-        The statistic, such as "root_trace", "u" or "roy". The manual's page "Families" lists them
-        all, with their dimensions and sources.
+        The statistic, such as "root_trace", "u" or "roy". The command ``tablegen families`` lists
+        them all, with their dimensions.
     alpha : float or array_like, default 0.05
         The size of the test, strictly between 0 and 1: give 0.05, not 0.95.
     method : {"exact", "simulated"}, optional
