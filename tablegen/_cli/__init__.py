@@ -13,7 +13,7 @@ from tablegen._errors import ConvergenceError
 from tablegen._version import __version__
 
 # Each name is a module of this package that defines `command`.
-COMMANDS = ("families", "build", "query", "show", "plot", "test", "verify", "release")
+COMMANDS = ("families", "build", "query", "show", "plot", "power", "test", "verify", "release")
 
 
 class _Commands(click.Group):

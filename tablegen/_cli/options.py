@@ -23,7 +23,7 @@ _MEANINGS = {name: known.meaning for name, known in DIMENSIONS.items() if name !
 _WHOLE = r"\s*([+-]?[0-9]{1,30})\s*"
 
 
-class _Text(click.ParamType):
+class Text(click.ParamType):
     """A parameter read by `parse`, whose ValueError is the message."""
 
     def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
@@ -60,11 +60,11 @@ def _alpha(text: str) -> float:
     return float(checked_alpha(_number("alpha", "a number strictly between 0 and 1", text)))
 
 
-ALPHA = _Text("alpha", _alpha)
-ALPHAS = _Text("alphas", lambda text: tuple(dict.fromkeys(map(_alpha, text.split(",")))))
-STATISTIC = _Text("number", functools.partial(_number, "the statistic", "a finite number"))
-_INTEGER = _Text("integer", _whole)
-_RANGE = _Text("range", parse_values)
+ALPHA = Text("alpha", _alpha)
+ALPHAS = Text("alphas", lambda text: tuple(dict.fromkeys(map(_alpha, text.split(",")))))
+STATISTIC = Text("number", functools.partial(_number, "the statistic", "a finite number"))
+_INTEGER = Text("integer", _whole)
+_RANGE = Text("range", parse_values)
 
 
 def gathered(keyword: str, options: dict[str, dict[str, Any]]) -> Callable[[Command], Command]:
@@ -98,10 +98,10 @@ range_options = gathered(
 dimension_options = gathered(
     "dimensions",
     {
-        "levels": {"type": _Text("levels", _levels), "help": "Each factor's levels, as in 3,3,4."},
+        "levels": {"type": Text("levels", _levels), "help": "Each factor's levels, as in 3,3,4."},
         **{name: {"type": _INTEGER, "help": meaning} for name, meaning in _MEANINGS.items()},
         "factor": {
-            "type": _Text("1|2|both", lambda text: int(text) if text in ("1", "2") else text),
+            "type": Text("1|2|both", lambda text: int(text) if text in ("1", "2") else text),
             "help": "Whose main effect is tested.",
         },
     },

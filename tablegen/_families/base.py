@@ -16,6 +16,7 @@ from tablegen._families.description import Description
 from tablegen._families.dimensions import Cell, crossed, unpadded
 from tablegen._families.grids import Preset, Ranges
 from tablegen._families.methods import Method, Witness
+from tablegen._families.power import Power
 from tablegen._families.sizes import Index, Size
 from tablegen._simulate.target import NoDistribution, Support
 from tablegen._text import listed
@@ -64,6 +65,8 @@ class Family:
     tail: Literal["upper", "lower"] | None = "upper"
     # A simulation of a cell that has exact values, which shares nothing with their method.
     witness: Callable[[Cell], Witness] | None = None
+    # How the power against an effect of rank one is computed; None if there is no such effect.
+    power: Callable[[Cell], Power] | None = None
     # Where the distribution function jumps or has a kink. P-values are not interpolated across.
     breaks: tuple[float, ...] = ()
     # If so, ranges never choose it: a build has it only by name, or with the whole preset.

@@ -6,6 +6,7 @@ from tablegen._families.base import Family
 from tablegen._families.description import SIGNAL_LABELS, Description, Heading
 from tablegen._families.grids import span
 from tablegen._families.methods import Witness, exact, largest_root_seconds
+from tablegen._families.power import ExactPower
 from tablegen._families.roots import LARGE
 from tablegen._simulate.models import COMPLEX_SPECTRUM
 from tablegen._simulate.target import Target
@@ -28,6 +29,7 @@ def _family(simulated_as: str, statistic: str, description: Description) -> Fami
         support=lambda cell: known.support(*cell),
         presets={"full": [{"p": span(2, 16), "q": span(2, 200)}]},
         witness=lambda cell: Witness((Target("complex_spectrum", cell, simulated_as),)),
+        power=lambda cell: ExactPower(name, cell),
         by_name=True,
     )
 

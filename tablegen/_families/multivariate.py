@@ -8,6 +8,7 @@ from tablegen._families.description import SIGNAL_LABELS, Description, Heading
 from tablegen._families.dimensions import MAX_EDGE_Q, Cell
 from tablegen._families.grids import span
 from tablegen._families.methods import Method, ScaledF, Simulated, Witness, exact
+from tablegen._families.power import ExactPower, SimulatedPower
 from tablegen._families.roots import EXACT_RATIO_MAX_P
 from tablegen._families.sizes import Index, Manova, Roots, Size
 from tablegen._simulate.models import EDGE_ORDER, EDGE_ROWS, standardised_edge
@@ -57,6 +58,7 @@ FAMILIES = (
         support=positive,
         presets={"full": [{"p": span(2, 6), "q": span(2, 10), "df": span(2, 200)}]},
         witness=lambda cell: Witness((Target("roy", cell, "roy"),)),
+        power=partial(ExactPower, "roy"),
     ),
     _family(
         "tracy_widom",
@@ -96,6 +98,7 @@ FAMILIES = (
         support=lambda cell: (1.0, math.inf),
         presets={"full": [{"p": span(2, 8), "q": span(2, 60)}]},
         witness=lambda cell: Witness((Target("complex_spectrum", cell, "root_ratio"),)),
+        power=lambda cell: SimulatedPower(Target("complex_spectrum", cell, "root_ratio")),
     ),
     _family(
         "mauchly",
@@ -124,5 +127,6 @@ FAMILIES = (
         box={"p": span(2, 10), "q": span(2, 60)},
         tail="lower",
         witness=lambda cell: Witness((Target("spectrum", cell, "mauchly"),)),
+        power=lambda cell: SimulatedPower(Target("spectrum", cell, "mauchly")),
     ),
 )

@@ -7,7 +7,7 @@ two factors left, both statistics are l1 / trace.
 import math
 from collections.abc import Callable
 
-from tablegen._families import dimensions, grids, methods
+from tablegen._families import dimensions, grids, methods, power
 from tablegen._families.base import Family
 from tablegen._families.description import Description, Heading
 from tablegen._families.dimensions import LEVEL_COLUMNS, Cell, unpadded
@@ -61,6 +61,7 @@ def _family(
         box=_PRINTED,
         presets=presets,
         witness=witness,
+        power=lambda cell: power.of_multiway(name, unpadded(cell)),
     )
 
 

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Literal
 
-from tablegen._families import any_root, grids, methods
+from tablegen._families import any_root, grids, methods, power
 from tablegen._families.base import Family, positive
 from tablegen._families.description import ROOTS_DEFINED, Description, Heading
 from tablegen._families.dimensions import MAX_EDGE_P, MAX_EDGE_Q, Cell
@@ -78,6 +78,9 @@ def _family(
         presets=presets,
         tail=tail,
         witness=witness if tail else None,
+        power=(lambda cell: power.of_roots(compute(*cell), *witness(cell).targets))
+        if tail
+        else None,
     )
 
 
@@ -309,5 +312,6 @@ FAMILIES = (
         support=positive,
         box={"p": span(1, 10), "q": span(1, 20)},
         witness=_studentized_witness,
+        power=partial(power.ExactPower, "studentized_root"),
     ),
 )

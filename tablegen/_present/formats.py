@@ -18,10 +18,10 @@ _SYMBOLS = {
 }
 
 
-def _padded(table: Journal) -> list[list[str]]:
+def _padded(header: list[str], lines: list[list[str]]) -> list[list[str]]:
     """The header and lines in columns of even width, with decimal points one under another."""
     columns = []
-    for heading, *texts in zip(table.header, *table.lines, strict=True):
+    for heading, *texts in zip(header, *lines, strict=True):
         parts = [re.split(r"(?=[.e])", text, maxsplit=1) for text in texts]
         tails = ["".join(part[1:]) for part in parts]
         widest = max(map(len, tails))
@@ -35,12 +35,18 @@ def _title(table: Journal) -> str:
     return table.title(table.family.name, table.family.statistic)
 
 
+def ruled(title: str, header: list[str], lines: list[list[str]], note: str) -> str:
+    """Any table as plain text."""
+    top, *rest = ["  ".join(line) for line in _padded(header, lines)]
+    rule = "-" * len(top)
+    body = [line.rstrip() for line in rest]
+    return "\n".join(
+        [title, rule, top, rule, *body, rule, textwrap.fill(note, max(len(rule), 79)), ""]
+    )
+
+
 def _text(table: Journal) -> str:
-    header, *lines = ["  ".join(line) for line in _padded(table)]
-    rule = "-" * len(header)
-    body = [line.rstrip() for line in lines]
-    note = textwrap.fill(table.note, max(len(rule), 79))
-    return "\n".join([_title(table), rule, header, rule, *body, rule, note, ""])
+    return ruled(_title(table), table.header, table.lines, table.note)
 
 
 def _csv(table: Journal) -> str:
@@ -50,7 +56,7 @@ def _csv(table: Journal) -> str:
 
 
 def _markdown(table: Journal) -> str:
-    header, *lines = _padded(table)
+    header, *lines = _padded(table.header, table.lines)
     rule = ["-" * (len(heading) - 1) + ":" for heading in header]
     title = re.sub(r"([_*<>\\|])", r"\\\1", _title(table))
     rows = [f"| {' | '.join(line)} |" for line in (header, rule, *lines)]

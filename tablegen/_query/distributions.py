@@ -20,6 +20,7 @@ from tablegen._families import get_family
 from tablegen._families.methods import Simulated
 from tablegen._query import on_demand
 from tablegen._query.arguments import are_scalar, floats, plain, tested_family
+from tablegen._query.power import Plan
 from tablegen._query.pvalues import RESOLVED_DRAWS, bounded, warn_of_bounds
 from tablegen._query.source import Source, TablesPath
 
@@ -67,14 +68,14 @@ class Distribution:
     (22.607, 13.866)
     """
 
-    def __init__(self, job: on_demand.Job) -> None:
-        self._job = job
+    def __init__(self, job: on_demand.Job, plan: Plan) -> None:
+        self._job, self._plan = job, plan
 
     def __repr__(self) -> str:
         return f"<null distribution of {_engine.describe(self._job.request)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Distribution, (self._job,)
+        return Distribution, (self._job, self._plan)
 
     @cached_property
     def _law(self) -> Law:
@@ -233,6 +234,51 @@ class Distribution:
         found = self._law.moment(order, self.mean(), spread) if spread < math.inf else math.inf
         return found if found < math.inf else math.nan
 
+    @overload
+    def power(  # type: ignore[overload-overlap]
+        self, noncentrality: float | None = ..., alpha: float = ..., *, spike: float | None = ...
+    ) -> float: ...
+    @overload
+    def power(
+        self, noncentrality: ArrayLike | None = ..., alpha: ArrayLike = ..., *, spike: Any = ...
+    ) -> Floats: ...
+    def power(self, noncentrality: Any = None, alpha: Any = 0.05, *, spike: Any = None) -> Any:
+        """The chance that the test of size `alpha` rejects, against an effect of rank one.
+
+        Give one of the two effects; it broadcasts with `alpha`. A `noncentrality` is the sum of
+        squares of the matrix's mean, over the error variance. For a MANOVA it is the one nonzero
+        root of the noncentrality matrix. With a `spike`, the mean is zero and the covariance of
+        the p variables is I + spike vv', for a unit vector v.
+
+        The power is exact for the tests of the largest root, and otherwise simulated with a
+        standard error of at most 0.002. The manual's page "Power" lists the families.
+
+        >>> import tablegen
+        >>> null = tablegen.distribution("root_trace", p=4, q=30)
+        >>> null.power([0, 20, 40]).round(3).tolist(), round(null.power(spike=1.2), 3)
+        ([0.05, 0.207, 0.601], 0.512)
+        """
+        return self._plan.power(noncentrality, alpha, spike)
+
+    @overload
+    def detectable(  # type: ignore[overload-overlap]
+        self, power: float = ..., alpha: float = ..., *, effect: str = ...
+    ) -> float: ...
+    @overload
+    def detectable(
+        self, power: ArrayLike = ..., alpha: ArrayLike = ..., *, effect: str = ...
+    ) -> Floats: ...
+    def detectable(
+        self, power: Any = 0.8, alpha: Any = 0.05, *, effect: str = "noncentrality"
+    ) -> Any:
+        """The noncentrality that gives this power, or the spike if `effect` is "spike".
+
+        >>> import tablegen
+        >>> round(tablegen.distribution("roy", p=3, q=2, df=27).detectable(0.9), 2)
+        20.98
+        """
+        return self._plan.detectable(power, alpha, effect)
+
     def _tail(self, x: ArrayLike, upper: bool) -> Any:
         points, (low, high) = floats("x", x), self.support()
         found = np.where(np.isnan(points), np.nan, points <= low if upper else points >= high)
@@ -336,8 +382,9 @@ def distribution(
             f"distribution takes one design, not arrays of dimensions such as {shown(dimensions)}; "
             "critical_value and pvalue broadcast them"
         )
-    (job,) = source.jobs([source.family.cell(**dimensions)])
-    return Distribution(job)
+    plan = Plan.of(source.family, dimensions, method=method, tables=tables, draws=draws, seed=seed)
+    (job,) = source.jobs([plan.cell])
+    return Distribution(job, plan)
 
 
 def _generator(state: Any) -> np.random.Generator:

@@ -54,7 +54,7 @@ class _Simulation:
             )
             from tablegen._simulate import run
 
-            with _progress(self._draws, "draws", subject) as advance:
+            with progress(self._draws, "draws", subject) as advance:
                 summaries = run.summarise(missing, self._draws, self._seed, advance)
             found.update(zip(missing, summaries, strict=True))
         with _lock:
@@ -90,7 +90,7 @@ def jobs(choices: Mapping[Request, Choice], seed: int) -> Iterator[Job]:
     # A lone simulation is checked when it starts, since its answer may not need it.
     if len(groups) > 1:
         check_time(seconds_for(choices), f"{len(choices):,} cells outside the tables", name)
-    with _progress(len(choices), "cells", name, wanted=len(groups) > 1) as advance:
+    with progress(len(choices), "cells", name, wanted=len(groups) > 1) as advance:
         for (_, choice), requests in groups.items():
             simulation = _Simulation(requests, choice, seed)
             for request in requests:
@@ -119,7 +119,7 @@ def check_time(seconds: float, work: str, subject: str) -> None:
 
 
 @contextmanager
-def _progress(
+def progress(
     total: int, unit: str, subject: str, wanted: bool = True
 ) -> Iterator[Callable[[int], None]]:
     """A function that advances a bar, which appears only on a terminal and only if work is long."""
