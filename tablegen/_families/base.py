@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import combinations
 from typing import Any, Literal
 
@@ -96,10 +96,16 @@ class Family:
         given = {name: value for name, value in dimensions.items() if value is not None}
         if frozenset(given) not in self._accepted:
             raise ValueError(self._wrong_keywords(given))
+        return self.reduce(given)
+
+    def reduce(self, given: Mapping[str, Any]) -> Cell:
+        """As `cell`, for keywords that are known to be the right ones."""
         cell = size = self.size.cell(self.name, given)
         for index in self.indices:
-            order, described = self.size.order(size), partial(self.describe, size)
-            cell += (index.value(self.name, given.get(index.name), order, described),)
+            value, order = given.get(index.name), self.size.order(size)
+            if type(value) is not int or index.only or not index.low <= value <= index.last(order):
+                value = index.value(self.name, value, order, self.describe(size))
+            cell += (value,)
         return cell
 
     def designs(

@@ -34,7 +34,7 @@ class Size:
         return ()
 
     def order(self, cell: Cell) -> int:
-        return min(cell[:2], default=0)
+        return min(cell[:2]) if cell else 0
 
     def points(self, box: Ranges, asked: Container[str], order: int) -> Iterator[Cell]:
         """The sizes in a box, from this order up, as a user would give them.
@@ -282,7 +282,7 @@ class Index:
     def last(self, order: int) -> int:
         return self.high if self.short is None else order - self.short
 
-    def value(self, family: str, given: Any, order: int, size: Callable[[], str]) -> int:
+    def value(self, family: str, given: Any, order: int, size: str) -> int:
         """The user's value, checked. `size` describes the design, for a message."""
         last = self.last(order)
         if given is None:
@@ -302,7 +302,7 @@ class Index:
             allowed = f"{', '.join(first)} or {final}"
         else:
             span = f"a whole number from {self.low} to {last:,}" if self.low < last else self.low
-            allowed = f"{span} for {size()}"
+            allowed = f"{span} for {size}"
         message = f"{self.name} must be {allowed}, not {shown(given)}"
         if self.constant_at and type(given) is int and given == self.constant_at(order):
             reason = f"{family} is constant when {self.name} = {given}, so it tests nothing"

@@ -134,7 +134,7 @@ def broadcast(source: Source, dimensions: dict[str, Any], name: str, values: Flo
         raise ValueError(f"the arguments do not broadcast to one shape: {shapes}") from None
     _check_values("the broadcast of the arguments", math.prod(shape))
     columns, code = _distinct_designs(arrays)
-    if (count := max(map(len, columns.values()), default=0)) > 5 * _SAMPLE:
+    if (count := max(map(len, columns.values()), default=0)) > 10 * _SAMPLE:
         # Hours of work are refused by a sample, since only to look at every design takes seconds.
         sample = _cells(source.family, dimensions, _sample(source.family, columns))
         seconds = source.seconds_for(sample) * count / len(sample)
@@ -164,8 +164,11 @@ def _distinct_designs(arrays: Columns) -> tuple[Columns, Indices]:
 
 
 def _cells(family: Family, dimensions: dict[str, Any], columns: Columns) -> list[Cell]:
-    rows = zip(*map(_as_typed, columns.values()), strict=True) if columns else [()]
-    return [family.cell(**(dimensions | dict(zip(columns, row, strict=True)))) for row in rows]
+    given, cells = {name: x for name, x in dimensions.items() if x is not None}, []
+    for row in zip(*map(_as_typed, columns.values()), strict=True) if columns else [()]:
+        given.update(zip(columns, row, strict=True))
+        cells.append(family.reduce(given) if cells else family.cell(**given))
+    return cells
 
 
 def _sample(family: Family, columns: Columns) -> Columns:

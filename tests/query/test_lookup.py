@@ -195,8 +195,8 @@ def test_bad_arguments_are_named_before_any_work(tables, simulations, arguments,
 
 @pytest.mark.parametrize("query", [tablegen.critical_value, tablegen.pvalue])
 def test_hours_of_work_are_refused_after_a_look_at_few_designs(monkeypatch, query):
-    seen, cell = [], Family.cell
-    monkeypatch.setattr(Family, "cell", lambda *one, **given: seen.append(1) or cell(*one, **given))
+    seen, reduce = [], Family.reduce
+    monkeypatch.setattr(Family, "reduce", lambda *design: seen.append(1) or reduce(*design))
     with pytest.raises(ValueError, match=r"240,000 designs .* past the limit of 1 hour"):
         query("roy", 0.5, p=100, q=range(200, 800), df=np.arange(200, 600)[:, None])
     assert len(seen) < 2000
@@ -204,7 +204,7 @@ def test_hours_of_work_are_refused_after_a_look_at_few_designs(monkeypatch, quer
 
 def test_very_many_designs_that_share_their_work_are_not_refused():
     # One by one, these would take days.
-    n, k = np.arange(1001, 1021)[:, None], np.arange(1, 501)
+    n, k = np.arange(1001, 1031)[:, None], np.arange(1, 501)
     assert np.isnan(tablegen.pvalue("lnk", np.nan, n=n, k=k)).all()
 
 
