@@ -5,44 +5,15 @@ import warnings
 
 
 class ConvergenceError(ArithmeticError):
-    """A computation did not reach its accuracy, so it gives no number.
-
-    Examples
-    --------
-    >>> import tablegen
-    >>> try:
-    ...     tablegen.critical_value("root_trace", 1 - 1e-15, p=5, q=18)
-    ... except tablegen.ConvergenceError:
-    ...     print("too far into the lower tail")
-    too far into the lower tail
-    """
+    """A computation did not reach its accuracy, so it gives no number."""
 
 
 class TableError(ValueError):
-    """A table set is missing, damaged, or in a newer format than this code reads.
-
-    Examples
-    --------
-    >>> import tablegen
-    >>> try:
-    ...     tablegen.load_table("u", tables="no-such-folder")
-    ... except tablegen.TableError:
-    ...     print("no tables there")
-    no tables there
-    """
+    """A table set is missing, damaged, or in a newer format than this code reads."""
 
 
 class ResolutionWarning(UserWarning):
-    """A simulated p-value is only an upper bound, or a logarithm has lost digits.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> import tablegen
-    >>> with warnings.catch_warnings(action="ignore", category=tablegen.ResolutionWarning):
-    ...     tablegen.pvalue("lbi", 0.9, p=5, q=18, draws=1000)
-    0.003
-    """
+    """A simulated p-value is only an upper bound, or a logarithm has lost digits."""
 
 
 class NothingToTest(ValueError):

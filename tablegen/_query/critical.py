@@ -43,13 +43,6 @@ class Entry(Generic[_Number, _Text, _Count]):
         The number of simulated draws; 0 for an exact value.
     source : str
         "table" if the value was stored, and "computed" if it was not.
-
-    Examples
-    --------
-    >>> import tablegen
-    >>> entry = tablegen.lookup("lbi", 0.05, p=5, q=18)
-    >>> entry.method, entry.draws, entry.source
-    ('simulated', 1000000, 'table')
     """
 
     value: _Number
