@@ -60,12 +60,12 @@ class FourierSeries:
         kinks: Kinks | None,
         noise: float,
     ) -> None:
-        terms, most = transform(step * np.arange(count)), math.ceil(last / step) + 1
+        terms, most = transform(step * np.arange(count, dtype=float)), math.ceil(last / step) + 1
         while (left_out := np.abs(terms[-3:]).max() * terms.size) > _DIED * abs(terms[0]):
             if terms.size >= most:
                 break
             stop = min(terms.size + min(terms.size // 2 + 1, _MOST_AT_ONCE), most)
-            terms = np.append(terms, transform(step * np.arange(terms.size, stop)))
+            terms = np.append(terms, transform(step * np.arange(terms.size, stop, dtype=float)))
         died = left_out <= _DIED * abs(terms[0])
         terms = terms * (step / math.pi)
         self._step, self._floor = step, noise * abs(terms[0]) * math.sqrt(terms.size)

@@ -57,6 +57,6 @@ def _body(p: int, q: int, j: int) -> Floats:
     """Knots about the centre, as if l_j were a gamma variate. The spacing gives its deviation."""
     gaps = -np.diff(np.log(centres(p, q)))
     deviation = 0.72 * gaps[max(j - 2, 0)] if p > 1 else math.sqrt(2 / q)
-    # These solve exp(s) - 1 - s = z^2 / 2 to within a few per cent.
     z = deviation * _BODY
+    # These are rough solutions of exp(s) - 1 - s = z^2 / 2.
     return np.where(z > 0, np.log1p(z + z * z / 3), z - z * z / 6 * (1 - z / 6))

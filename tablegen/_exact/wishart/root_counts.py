@@ -70,13 +70,12 @@ class Event:
         """The same integral, over exp(unit), with the weight times exp(-i tau x)."""
         p, q, tilts = self.p, self.q, np.array([tilt])
         meshes = partial(mesh, p, q, np.array([rate]), self._sides, frequencies=(taus[0], taus[-1]))
-        grid, basis, _ = _resolved(
-            p, meshes, lambda grid: (_basis(p, grid, tilts), tilts), taus[-1]
-        )
+        grid, basis, _ = _resolved(p, meshes, partial(_basis_with, p, tilts), taus[-1])
         waves = de_bruijn.waves_at(taus, grid.x[0])
-        waves = np.array_split(waves, math.ceil(waves.size * p / _MASSES_AT_ONCE))
-        value = np.hstack([self._sum(basis.rows[0], grid.below, tilts, part)[0] for part in waves])
-        return value * np.exp(basis.log_scale - self._likeliest * tilt - log_total(p, q) - unit)
+        parts = np.array_split(waves, math.ceil(waves.size * p / _MASSES_AT_ONCE))
+        value = np.hstack([self._sum(basis.rows[0], grid.below, tilts, part)[0] for part in parts])
+        log_factor = basis.log_scale[0] - self._likeliest * tilt - log_total(p, q) - unit
+        return value.astype(complex) * math.exp(log_factor)
 
     def _sum(
         self, rows: Floats, below: int, tilt: Floats, waves: Complexes | None = None
@@ -99,7 +98,7 @@ class Event:
         """
         sign, left = (1 if self.upper else -1), np.arange(len(grid.x))
         if not all(self._sides):
-            return _basis(self.p, grid, np.zeros(left.size)), np.zeros(left.size)
+            return _basis_with(self.p, np.zeros(left.size), grid)
         lower, upper = (side.max(axis=1) for side in np.split(grid.log_mass, [grid.below], axis=1))
         tilt = sign * np.maximum(sign * (lower - upper) - deepest_fall(self.p), 0.0)
         basis = _basis(self.p, grid, tilt)
@@ -130,7 +129,7 @@ def count_probabilities(p: int, q: int, rates: Floats) -> Floats:
     """By rate and count, the chance that so many roots are above the cut, to absolute accuracy."""
     likely, untilted = np.searchsorted(-centres(p, q), -rates), np.zeros(rates.size)
     meshes = partial(mesh, p, q, rates, (min(p - likely.min() + 1, p), min(likely.max() + 1, p)))
-    grid, basis, _ = _resolved(p, meshes, lambda grid: (_basis(p, grid, untilted), untilted))
+    grid, basis, _ = _resolved(p, meshes, partial(_basis_with, p, untilted))
     counts = np.arange(max(likely.min() - _REACH, 0), min(likely.max() + _REACH, p) + 1)
     found = np.zeros((rates.size, p + 1))
     found[:, counts] = _coefficients(basis.rows, grid.below, counts.size)[:, counts % counts.size]
@@ -174,6 +173,11 @@ def _resolved(
         if all(de_bruijn.unresolved(side).max() < _LAST_COEFFICIENT for side in sides):
             return grid, basis, tilt
     raise _lost()
+
+
+def _basis_with(p: int, tilt: Floats, grid: Mesh) -> tuple[Basis, Floats]:
+    """In place of a search for the tilt, where that is known."""
+    return _basis(p, grid, tilt), tilt
 
 
 def _basis(p: int, grid: Mesh, tilt: Floats) -> Basis:

@@ -107,7 +107,7 @@ class _Weight(NamedTuple):
         # An end at the cut or at 0 is hard. Towards any other, the weight may fade.
         floor, ceiling = (0.0, np.inf) if outward > 0 else (-self.y0, 0.0)
         soft = (down < y) & (peak - down > floor), peak + up < ceiling
-        fades_down, fades_up = (slowest > 0 and end.all() for end in soft)
+        fades_down, fades_up = (bool(slowest > 0 and end.all()) for end in soft)
         if fades_down:
             down = np.minimum(down, y - np.sqrt(np.maximum(y**2 - 2 * _FADE**2 / slowest, 0.0)))
         if fades_up:
@@ -125,7 +125,7 @@ class _Weight(NamedTuple):
 
         offsets = low + half * (1 + rule.nodes)
         x, log_mass = self.x(offsets), np.log(half * rule.weights) + self.log(offsets)
-        for direction in [-1] * int(fades_down) + [1] * int(fades_up):
+        for direction in [-1] * fades_down + [1] * fades_up:
             log_mass += special.log_ndtr(_FADE - direction * slowest / _FADE * (x - self.x(peak)))
         return np.array([x, log_mass])
 
