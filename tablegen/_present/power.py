@@ -73,7 +73,7 @@ def _effect_text(row: Row, name: str) -> str:
 
 
 def _described(dimensions: dict[str, Any]) -> str:
-    return ", ".join(f"{name} = {_dimension_text(value)}" for name, value in dimensions.items())
+    return ", ".join(f"{name} = {value}" for name, value in dimensions.items())
 
 
 def draw(figure: "Figure", rows: Sequence[Row], alpha: float, effect: str | None) -> None:
@@ -84,19 +84,21 @@ def draw(figure: "Figure", rows: Sequence[Row], alpha: float, effect: str | None
     axes = figure.add_subplot()
     sizes = [_sizes(row.dimensions) for row in rows]
     varied = [name for name in sizes[0] if len({each[name] for each in sizes}) > 1]
+    fixed = {name: size for name, size in sizes[0].items() if name not in varied}
     if effect and len(varied) == 1 and len({row.effects[effect] for row in rows}) == 1:
         _against_size(axes, rows, [each[varied[0]] for each in sizes], varied[0])
-        fixed = {name: size for name, size in sizes[0].items() if name not in varied}
-        subject = _described(fixed | {effect.replace("_", " "): f"{rows[0].effects[effect]:g}"})
+        fixed[effect.replace("per_unit", "noncentrality per unit")] = f"{rows[0].effects[effect]:g}"
     else:
-        _against_effect(axes, rows, alpha, "spike" if effect == "spike" else "noncentrality")
-        subject = "an effect of rank one" if varied else _described(rows[0].dimensions)
+        labels = [_described({name: each[name] for name in varied}) for each in sizes]
+        _against_effect(
+            axes, rows, labels, alpha, "spike" if effect == "spike" else "noncentrality"
+        )
     axes.axhline(USUAL_POWER, color=_GUIDE, linewidth=0.8, linestyle=":", label="80% power")
     level = f"\N{GREEK SMALL LETTER ALPHA} = {alpha:g}"
     axes.axhline(alpha, color=_GUIDE, linewidth=0.8, linestyle="--", label=level)
     axes.set_ylim(0, 1.02)
     axes.set_ylabel("power" if all(row.is_exact for row in rows) else "power (simulated)")
-    axes.set_title(f"Power of {rows[0].plan.name} with {subject}")
+    axes.set_title(f"Power of {rows[0].plan.name}" + f" with {_described(fixed)}" * bool(fixed))
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize="small")
 
@@ -120,8 +122,11 @@ def _against_size(axes: "Axes", rows: Sequence[Row], sizes: list[int], name: str
     axes.set_xlabel(f"levels of factor {name[1]}, {name}" if name[0] == "m" else name)
 
 
-def _against_effect(axes: "Axes", rows: Sequence[Row], alpha: float, effect: str) -> None:
-    designs = list({_described(row.dimensions): row.plan for row in rows}.items())
+def _against_effect(
+    axes: "Axes", rows: Sequence[Row], labels: list[str], alpha: float, effect: str
+) -> None:
+    """A curve for each design, or for a few evenly spaced ones if they are many."""
+    designs = list({label: row.plan for label, row in zip(labels, rows, strict=True)}.items())
     chosen = np.unique(np.linspace(0, len(designs) - 1, _MOST_CURVES).round().astype(int))
     shown = [designs[i] for i in chosen]
 
@@ -139,7 +144,7 @@ def _against_effect(axes: "Axes", rows: Sequence[Row], alpha: float, effect: str
     is_wide = end > _WIDE * min(middles)
     sizes = np.geomspace(min(middles) / 100, end, 300) if is_wide else np.linspace(0, end, 200)
     for (described, plan), colour in zip(shown, _COLOURS, strict=False):
-        label = [described] if len(designs) > 1 else []
+        label = [described] if described else []
         if alpha < USUAL_POWER < power(plan, np.inf):
             needed = plan.detectable(USUAL_POWER, alpha, effect)
             axes.plot([needed, needed], [0, USUAL_POWER], color=colour, linewidth=0.8)

@@ -26,7 +26,6 @@ if TYPE_CHECKING:
     from tablegen._exact.power.curve import PowerCurve
 
 EFFECTS = ("noncentrality", "spike")
-GREATEST_ALPHA = 0.9999
 LEAST_SIMULATED_ALPHA = 1e-10
 
 
@@ -146,12 +145,10 @@ class Plan:
         from tablegen._engine import power
 
         method, levels = self.power_method(), np.unique(alphas).tolist()
-        least = 0.0 if isinstance(method, ExactPower) else LEAST_SIMULATED_ALPHA
-        if wrong := [alpha for alpha in levels if not least <= alpha <= GREATEST_ALPHA]:
-            allowed = f"from {least:g} to" if least else "at most"
+        if not isinstance(method, ExactPower) and min(levels, default=1) < LEAST_SIMULATED_ALPHA:
             raise ValueError(
-                f"alpha = {wrong[0]!r} is past the limit for the power of {self._subject}: it "
-                f"must be {allowed} {GREATEST_ALPHA}"
+                f"alpha = {levels[0]:g} is past the limit for the simulated power of "
+                f"{self._subject}: it must be at least {LEAST_SIMULATED_ALPHA:g}"
             )
         on_demand.check_time(len(levels) * self.seconds(), "the power", self._subject)
         for alpha, critical in zip(levels, self._critical_values(method, levels), strict=True):

@@ -76,7 +76,7 @@ def fitted(chance: Callable[[float], float], alpha: float, entries: int, noise: 
 
     # A fall that noise can explain is levelled, so that the curve rises as the true one does.
     above, below = np.maximum.accumulate(chances), np.minimum.accumulate(chances[::-1])[::-1]
-    if (above - below).max() < 5 * noise:
+    if chances[-1] > alpha and (above - below).max() < 5 * noise:
         chances[1:] = np.maximum((above + below)[1:] / 2, alpha)
     probits = np.clip(special.ndtri(chances), min(-4.5, probits[0]), max(4.5, probits[0]))
     curve = interpolate.PchipInterpolator(place, probits)
@@ -159,7 +159,7 @@ def _along_first_row(squares: Floats, root: Floats) -> Floats:
         for entry in squares[i], squares[p + i - 1]:
             taken = entry / (root * room)
             room, length = 1 - taken, 1 + length * taken / room
-    return np.minimum(2 / (length + root / squares[0]), 1.0)
+    return np.minimum(2 / (length + squares[0] / root), 1.0)
 
 
 _DRAWS: dict[str, Draw] = {

@@ -92,10 +92,12 @@ class PowerCurve:
         is_short = test.last <= _MOST_SUMMED
         self._tilts = np.arange(math.ceil(test.last) + 1.0 if is_short else _BLEND[1])
         accepted = test.accept(self._tilts)
-        self._null = accepted[0]
-        self.size = 1 - float(self._null)  # it differs from alpha by the method's error
+        self.size = 1 - float(accepted[0])  # it differs from alpha by the method's error
+        self._null = max(accepted[0], _ROUNDING)
+        # Power truly falls only for some simulated tests, such as that of a lesser root's share.
         falling = np.minimum.accumulate(accepted)
-        self._kept = (falling if (accepted - falling).max() < ERROR else accepted) / self._null
+        self._rises = (accepted - falling).max() < ERROR
+        self._kept = (falling if self._rises else accepted) / self._null
         self._far = None
         if not is_short:
             self._far = test.accept if test.is_quick else interpolated(test, _BLEND[0])
@@ -111,9 +113,10 @@ class PowerCurve:
         for start in range(0, len(which), _EFFECTS_AT_ONCE):
             part = which[start : start + _EFFECTS_AT_ONCE]
             kept[part], lost[part] = self._mix(mean[part], size)
-        kept[kept < _ROUNDING], lost[lost < 0] = 0.0, 0.0
+        kept[kept < _ROUNDING] = 0.0
+        lost[self._rises & (lost < 0)] = 0.0
         unit = (1 - self._alpha) / (kept + lost)
-        return np.where(lost < kept, self._alpha + lost * unit, 1 - kept * unit)
+        return np.where(lost < kept, np.maximum(self._alpha + lost * unit, 0), 1 - kept * unit)
 
     def effect(self, powers: Floats, observations: int | None = None) -> Floats:
         """The least effect with each power, from alpha up. It is infinite if there is none."""
