@@ -13,7 +13,7 @@ from tablegen._families import get_family
 from tablegen._families.base import Rows
 from tablegen._query import arguments
 from tablegen._query.arguments import Levels, Points, Scalar
-from tablegen._query.source import Source, TablesPath
+from tablegen._query.source import NO_ROWS, Source, TablesPath
 from tablegen._store import round_up
 from tablegen._store.table import join
 
@@ -221,19 +221,24 @@ def _one_stored_row(
 
 def _locate(source: Source, points: Points) -> tuple[Rows, NDArray[np.intp], int]:
     """Rows that answer all points, each point's row, and how many of the rows were stored."""
-    owner, stored = source.all_rows(points.cells)
+    parts = [source.rows(cell) or NO_ROWS for cell in points.cells] or [NO_ROWS]
+    # Most cells have the same alphas, so each list of them is searched once.
+    lists: dict[bytes, int] = {}
+    list_of = np.array([lists.setdefault(part.alpha.tobytes(), len(lists)) for part in parts])
     # NaN, the alpha of a mean, sorts last and so finds its own column. The first is for misses.
-    levels = np.sort(np.append(0.0, stored.alpha))
-    levels = levels[np.append(True, levels[1:] > levels[:-1])] if source.family.tail else levels[:2]
-    index = np.full((len(points.cells), len(levels)), -1, dtype=np.intp)
-    index[owner, np.searchsorted(levels, stored.alpha)] = np.arange(len(owner))
+    levels = np.array([0.0, *sorted({*np.frombuffer(b"".join(lists)).tolist()})])
+    index = np.full((len(lists), len(levels)), -1, dtype=np.intp)
+    for row, alphas in zip(index, map(np.frombuffer, lists), strict=True):
+        row[np.searchsorted(levels, alphas)] = np.arange(len(alphas))
     column = np.minimum(np.searchsorted(levels, points.values), len(levels) - 1)
     if source.family.tail:
         column[levels[column] != points.values] = 0
-    place = index[points.owner, column]
+    starts = np.cumsum([0, *(len(part.alpha) for part in parts)])
+    place = index[list_of[points.owner], column]
+    absent, count = np.flatnonzero(place < 0), int(starts[-1])
+    place += starts[points.owner]
 
-    parts, count = [stored], len(owner)
-    missing = dict(points.by_cell(np.flatnonzero(place < 0)))
+    missing = dict(points.by_cell(absent))
     for job in source.jobs(missing):
         chosen = missing[job.cell]
         alphas, which = np.unique(points.values[chosen], return_inverse=True)
@@ -244,4 +249,4 @@ def _locate(source: Source, points: Points) -> tuple[Rows, NDArray[np.intp], int
             parts.append(Rows(alphas, value, round_up(error), draws))
         place[chosen] = count + which
         count += len(alphas)
-    return join(parts), place.reshape(points.shape), len(owner)
+    return join(parts), place.reshape(points.shape), int(starts[-1])

@@ -20,7 +20,7 @@ from tablegen._store.table import join
 
 TablesPath = str | os.PathLike[str] | None
 
-_NO_ROWS = Rows(np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=np.int64))
+NO_ROWS = Rows(np.empty(0), np.empty(0), np.empty(0), np.empty(0, dtype=np.int64))
 
 
 class Source:
@@ -73,9 +73,9 @@ class Source:
 
     def all_rows(self, cells: Sequence[Cell]) -> tuple[Indices, Rows]:
         """The stored rows of many cells end to end, and for each row its place in `cells`."""
-        parts = [self.rows(cell) or _NO_ROWS for cell in cells]
+        parts = [self.rows(cell) or NO_ROWS for cell in cells]
         owner = np.repeat(np.arange(len(cells)), [len(part.alpha) for part in parts])
-        return owner, join(parts or [_NO_ROWS])
+        return owner, join(parts or [NO_ROWS])
 
     def jobs(self, cells: Iterable[Cell]) -> Iterator[on_demand.Job]:
         """Computations of these cells, in the order that lets them share simulations."""
@@ -94,7 +94,7 @@ class Source:
 
         Those are the caller's draws, or else the published number, or the table's if it has more.
         """
-        stored = self.rows(cell) or _NO_ROWS
+        stored = self.rows(cell) or NO_ROWS
         method = _engine.method_of((self.family.name, cell), self.choice)
         if not isinstance(method, Simulated):
             return _engine.USUAL
