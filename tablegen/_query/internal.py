@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from tablegen import _engine
-from tablegen._engine.alphas import SIMULATED_ALPHAS, draws_needed
+from tablegen._engine.alphas import SIMULATED_ALPHAS, check_resolved, draws_needed
 from tablegen._families.dimensions import MAX_N, MAX_P, MAX_Q
 from tablegen._query import pvalues
 from tablegen._query.arguments import broadcast, floats, tested_family
