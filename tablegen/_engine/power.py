@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tablegen import _exact
-from tablegen._engine import blas
 from tablegen._errors import ConvergenceError
+from tablegen._exact import blas
 from tablegen._families.power import ExactPower, SimulatedPower
 from tablegen._simulate.models import seconds_per_draw
 
