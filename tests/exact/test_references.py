@@ -9,7 +9,8 @@ import pytest
 from scipy import stats
 
 import tablegen
-from tablegen import _exact
+from tablegen import _exact, _jit
+from tablegen._families import get_family
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -40,13 +41,38 @@ for row in rows("high_precision.csv"):
 def test_tails_and_quantiles_are_within_their_own_error_bounds(family, cell):
     x, tail = np.array(HIGH_PRECISION[family, cell]).T
     law = law_of(family, cell)
-    beyond, quantile = (law.cdf, law.ppf) if hasattr(law, "ppf") else (law.sf, law.isf)
+    beyond, quantile = (
+        (law.cdf, law.ppf) if get_family(family).tail == "lower" else (law.sf, law.isf)
+    )
     np.testing.assert_allclose(beyond(x), tail, rtol=1e-7)
     value, error = quantile(tail)
     assert (np.abs(value - x) <= error).all()
     assert (error <= 1e-10 * np.maximum(x, 1))[tail < 0.9991].all()
     if not family.endswith(("tracy_widom", "root_trace")) and family != "u":  # else it is absolute
         assert (error <= 1e-10 * x)[tail < 0.9901].all()
+
+
+@pytest.mark.parametrize(
+    ("family", "cell"),
+    [
+        *(("root_trace", cell) for cell in [(3, 9), (4, 8), (7, 8), (10, 50), (61, 90)]),
+        *(("largest_root", cell) for cell in [(5, 18), (10, 50), (33, 34)]),
+        ("complex_root_trace", (3, 60)),
+        ("complex_root_trace", (6, 9)),
+        ("complex_largest_root", (4, 9)),
+        ("roy", (6, 10, 200)),
+        ("lnk", (12, 5)),
+        ("mauchly", (4, 11)),
+    ],
+    ids=str,
+)
+def test_kernels_that_run_as_python_are_as_accurate_and_agree_with_compiled_ones(family, cell):
+    tail = np.array(HIGH_PRECISION[family, cell])[:, 1]
+    with _jit.interpreted():
+        test_tails_and_quantiles_are_within_their_own_error_bounds(family, cell)
+        in_python, _ = law_of(family, cell).isf(tail[tail > 1e-6])
+    value, error = law_of(family, cell).isf(tail[tail > 1e-6])
+    assert (np.abs(in_python - value) <= error).all()
 
 
 @pytest.mark.parametrize(

@@ -63,8 +63,8 @@ def test_isf_inverts_sf_as_far_as_the_doubles_reach(levels):
 
 @pytest.mark.parametrize("levels", DESIGNS)
 def test_the_density_integrates_to_the_tail(levels):
-    x = np.linspace(0.7, 1, 20_001)
-    area = integrate.simpson(tube.pdf(levels, x), x=x)
+    x = np.linspace(0.7, 1 - 1e-12, 20_001)
+    area = integrate.simpson(np.exp(tube._logs(tube._sides(levels), 1 - x)[1]), x=x)
     assert area == pytest.approx(tube.sf(levels, 0.7), rel=1e-8, abs=0)
 
 

@@ -25,9 +25,9 @@ from tablegen._exact.effects.lnk_sums import (
     least_series,
 )
 from tablegen._exact.numerics.curve import EPSILON, UNDERFLOW, Curve, Values, approximate, fit
-from tablegen._exact.numerics.far_density import far_density
+from tablegen._exact.numerics.far_density import far_density, lower_curve
 from tablegen._exact.numerics.integral import UpperIntegral
-from tablegen._exact.numerics.law import EXCESS, HeavyLaw
+from tablegen._exact.numerics.law import EXCESS, CurveLaw
 from tablegen._exact.numerics.series import chebyshev_sums
 from tablegen._jit import each, kernel
 
@@ -38,7 +38,7 @@ _STRAIGHT = 96.0
 _SMOOTH = 12
 
 
-def lnk_law(n: int, k: int) -> HeavyLaw:
+def lnk_law(n: int, k: int) -> CurveLaw:
     """The law of L_{n,k}, whose tail ends like x^(-m / 2)."""
     m = n - k
     noise = EPSILON * (32 + 4 * n)  # of the log density, whose terms are as large as n
@@ -59,11 +59,16 @@ def lnk_law(n: int, k: int) -> HeavyLaw:
         rough = 16 * EPSILON + noise * share
         return Values(value, rough, (2 * noise + abs(total)) * share - 8 * EPSILON * value)
 
-    curve = fit(log_tail, t)
-    if t[-1] == _STRAIGHT:
-        curve = _with_power_tail(curve, 0.5 * m)
+    curve = fit(log_tail, t).with_asymptote(_STRAIGHT)
     far = far_density(curve, partial(_log_density, n, k), _STRAIGHT)
-    return HeavyLaw(curve, EXCESS, 0.5 * m, far=far)
+    lower = lower_curve(curve, _log_cdf_of_two, -40.0) if n == 2 else None
+    return CurveLaw(curve, EXCESS, 0.5 * m, far=far, lower=lower)
+
+
+def _log_cdf_of_two(t: Floats) -> Values:
+    """Only for two squares is the density large at 1. Their angle is uniform."""
+    value = np.log(4 / np.pi * np.arctan(np.tanh(0.25 * np.log1p(np.exp(t)))))
+    return Values(value, 8 * EPSILON * (1 - value), np.zeros(t.size))
 
 
 def _fitted_density(n: int, k: int, noise: float) -> Curve:
@@ -114,17 +119,6 @@ def _crossing(n: int, k: int, t: Floats, value: Floats, level: float, most: floa
         t = np.linspace(t[past - 1], t[past], 9)
         value = _log_density(n, k, t)
     raise ConvergenceError(f"the end of the distribution for n = {n}, k = {k} was not found")
-
-
-def _with_power_tail(curve: Curve, power: float) -> Curve:
-    """Continue with the exact slope: rounding in the fitted one would add up over the doubles."""
-    end = curve.knots[-1]
-    line = np.zeros((1, curve.series.shape[1]))
-    line[0, :2] = curve.series[-1].sum() - power, -power
-    errors = np.append(curve.errors, curve.errors[-1])
-    return Curve(
-        np.append(curve.knots, end + 2), np.vstack([curve.series, line]), errors, curve.start
-    )
 
 
 def _log_density(n: int, k: int, t: Floats) -> Floats:

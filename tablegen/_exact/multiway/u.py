@@ -30,7 +30,7 @@ from tablegen._exact.numerics.far_density import log_integral
 from tablegen._exact.numerics.law import CurveLaw
 from tablegen._exact.wishart.root_trace import corners, law_of_share
 from tablegen._exact.wishart.tube import STRAIGHT
-from tablegen._jit import inlined, kernel
+from tablegen._jit import compiled, inlined, kernel
 
 _NODES, _WEIGHTS = legendre.leggauss(16)
 # Gauss's rule, and the two highest Legendre coefficients of the integrand, which gauge its error.
@@ -68,7 +68,8 @@ def product_law(first_law: CurveLaw, rest_law: CurveLaw, levels: tuple[int, ...]
         top = np.minimum(ends[0][:, :1], _STEPS[-1])
         edges = np.sort(np.hstack([*ends, np.tile(_STEPS, (s.size, 1))]).clip(_STEPS[0], top))
         shifts = np.log1p(np.exp(-np.abs(edges)))
-        value, quadrature, rounding, inherited = _convolve(curves, s, edges, shifts, _NODES, _RULES)
+        with compiled():  # even the smallest design would take Python longer than the compiler
+            value, quadrature, rounding, inherited = _convolve(curves, s, edges, shifts)
         if not ((quadrature < 1e-9) | (value < 1.1 * UNDERFLOW)).all():
             raise ConvergenceError(f"the product integral for levels {levels} did not converge")
         noise = quadrature + rounding + EPSILON * (64 + 8 * np.abs(value))
@@ -166,18 +167,14 @@ def _along(curve: Parts, s: Floats, values: Floats, hazards: Floats, spare: Floa
 
 @kernel
 def _convolve(
-    curves: tuple[Parts, ...],
-    s: Floats,
-    edges: Floats,
-    shifts: Floats,
-    nodes: Floats,
-    rules: Floats,
+    curves: tuple[Parts, ...], s: Floats, edges: Floats, shifts: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """L at each s, and its errors: of quadrature, of rounding, and those that the curves hand on.
 
     `curves` are those of X and Y, and then their sketches. `shifts` is log(1 + exp(-|edges|)).
     """
     first, rest, first_sketch, rest_sketch = curves
+    nodes, rules = _NODES, _RULES
     values, quadrature, inherited = np.empty(s.size), np.empty(s.size), np.empty(s.size)
     rounded = np.empty(s.size)
     heights, work = np.empty(edges.shape[1]), np.empty((12, nodes.size))

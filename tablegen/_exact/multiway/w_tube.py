@@ -34,17 +34,17 @@ def threshold(levels: Sequence[int]) -> float:
 
 def sf(levels: Sequence[int], x: ArrayLike) -> Floats:
     """P(w >= x), for x >= threshold(levels)."""
-    return _evaluate(levels, x, 0)
+    x = np.asarray(x, dtype=np.float64)
+    if np.any(x < threshold(levels)):
+        raise ValueError(f"the tube formula needs w >= {threshold(levels):.6g}, not {np.nanmin(x)}")
+    values = np.where(np.isnan(x), np.nan, 0.0)
+    values[x < 1.0] = np.exp(_logs(_sides(levels), 1.0 - x[x < 1.0])[0])
+    return values
 
 
 def log_sf(levels: Sequence[int], x: Floats) -> Floats:
     """log P(w >= x), for threshold(levels) <= x < 1."""
     return _logs(_sides(levels), 1.0 - x)[0]
-
-
-def pdf(levels: Sequence[int], x: ArrayLike) -> Floats:
-    """The density of w, for x >= threshold(levels)."""
-    return _evaluate(levels, x, 1)
 
 
 def isf(levels: Sequence[int], alpha: ArrayLike) -> tuple[Floats, Floats]:
@@ -76,15 +76,6 @@ def _sides(levels: Sequence[int]) -> tuple[int, ...]:
     if len(sides) < 3:
         raise ValueError(f"the tube formula needs three factors of 3 or more levels, not {levels}")
     return sides
-
-
-def _evaluate(levels: Sequence[int], x: ArrayLike, part: int) -> Floats:
-    x = np.asarray(x, dtype=np.float64)
-    if np.any(x < threshold(levels)):
-        raise ValueError(f"the tube formula needs w >= {threshold(levels):.6g}, not {np.nanmin(x)}")
-    values = np.where(np.isnan(x), np.nan, 0.0)
-    values[x < 1.0] = np.exp(_logs(_sides(levels), 1.0 - x[x < 1.0])[part])
-    return values
 
 
 def _logs(sides: tuple[int, ...], gap: Floats) -> tuple[Floats, Floats]:

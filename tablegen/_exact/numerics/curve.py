@@ -23,7 +23,7 @@ _MOST_PIECES = 2000
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _FROM_LEFT, _FROM_RIGHT = 0.5 * (1.0 - _NODES), 0.5 * (1.0 + _NODES)
 _TO_SERIES = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, _DEGREE)).T.copy()
-_WIDENING = 2 * (1.5 ** np.arange(101) - 1)
+_WIDENING = 2 * (1.5 ** np.arange(600) - 1)
 
 
 class Values(NamedTuple):
@@ -63,6 +63,20 @@ class Curve:
         piece = np.searchsorted(self.knots[1:-1], s, side="right")
         beyond = s > self.knots[-1]
         return self.errors[piece] + beyond * 4 * EPSILON * np.abs(self(s)[0])
+
+    def with_asymptote(self, straight: float) -> "Curve":
+        """If it reaches s = `straight`, the curve with its exact final slope, a multiple of 1/2.
+
+        The rounding in the fitted slope would add up over the range of the doubles.
+        """
+        if self.knots[-1] < straight:
+            return self
+        (value,), (slope,) = self(self.knots[-1:])
+        line = np.zeros((1, self.series.shape[1]))
+        line[0, :2] = value + round(2 * slope) / 4, round(2 * slope) / 4
+        knots = np.concatenate([self.knots, self.knots[-1:] + 1])
+        errors = np.concatenate([self.errors, self.errors[-1:]])
+        return Curve(knots, np.concatenate([self.series, line]), errors, self.start)
 
     def edges(self) -> Floats:
         """The knots from `start` on."""

@@ -1,13 +1,14 @@
-"""Log densities for the far tail, where they are costly: fitted once, or found as integrals."""
+"""Logarithms for the far ends, where they are costly: fitted once, or found as integrals."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact.numerics.curve import Curve, Values, approximate, widening
-from tablegen._exact.numerics.far_tail import FAR, LogDensity
+from tablegen._exact.numerics.curve import Curve, LogTail, Values, approximate, widening
+from tablegen._exact.numerics.far_tail import FAR, LOW, LogDensity
 from tablegen._exact.numerics.integral import UpperIntegral
 
 _NEGLIGIBLE = 45.0  # an integrand is left out where its logarithm is this far below the peak
@@ -32,6 +33,17 @@ def far_density(curve: Curve, log_density: LogDensity, straight: float) -> LogDe
         return approximate(values, np.append(widening(start, later - start, straight), start))
 
     return lambda s: series()(s)[0]
+
+
+def lower_curve(curve: Curve, log_cdf: LogTail, end: float = -750.0) -> Callable[[], Curve]:
+    """The curve of -S past a tail of LOW, made on first use. It is straight below s = `end`."""
+
+    @cache
+    def series() -> Curve:
+        start, later = -curve.solve(np.array([-2 * LOW, -0.01 * LOW]))
+        return approximate(lambda t: log_cdf(-t), widening(start, later - start, -end))
+
+    return series
 
 
 def log_integral(log_integrand: LogDensity, low: float, high: float) -> float:

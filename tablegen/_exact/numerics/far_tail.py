@@ -14,6 +14,7 @@ from tablegen._arrays import Floats
 LogDensity = Callable[[Floats], Floats]
 
 FAR = -700.0  # the log tail below which this serves
+LOW = 1e-4  # the lower tail below which 1 less the upper one has too few digits
 
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(10)
 _STEP = 1e-7  # of the difference that gives the density's rate of decay, which need only be rough
@@ -24,7 +25,13 @@ class Logs(NamedTuple):
 
     value: Floats
     # Its error where the probability has only absolute accuracy, and otherwise 0.
-    doubt: Floats
+    error_bound: Floats
+
+
+def log_complement(x: Floats) -> Floats:
+    """log(1 - exp(-x)) for x >= 0, with relative accuracy at both ends."""
+    with np.errstate(divide="ignore"):
+        return np.where(x > np.log(2), np.log1p(-np.exp(-x)), np.log(-np.expm1(-x)))
 
 
 def far_tail(log_density: LogDensity, s: Floats) -> Floats:

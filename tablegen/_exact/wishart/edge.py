@@ -31,6 +31,7 @@ from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
+from tablegen._exact.numerics.de_bruijn import rule_of_size
 from tablegen._exact.numerics.remainders import half_step
 from tablegen._exact.wishart.tube import soft_edge
 from tablegen._jit import each, kernel
@@ -121,14 +122,9 @@ class Edge:
 @cache
 def _rules() -> Floats:
     """Gauss's nodes and weights on (0, 1), by their number, which is a multiple of 4."""
-    from scipy.special import eval_legendre
-
     rules = np.zeros((_BULK_NODES + 1, 2, _BULK_NODES))
     for n in range(_FEWEST_NODES, _BULK_NODES + 1, 4):
-        nodes = np.polynomial.legendre.leggauss(n)[0]
-        # NumPy's own weights are off by 1e-13 near the ends.
-        slopes = n * (eval_legendre(n - 1, nodes) - nodes * eval_legendre(n, nodes))
-        rules[n, :, :n] = 0.5 * (1 + nodes), (1 - nodes) * (1 + nodes) / slopes**2
+        rules[n, :, :n] = 0.5 * (1 + rule_of_size(n).nodes), 0.5 * rule_of_size(n).weights
     return rules
 
 

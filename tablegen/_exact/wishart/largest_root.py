@@ -21,16 +21,21 @@ from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact.numerics.curve import EPSILON, Values, fit, join, once_each, widening
+from tablegen._exact.numerics import de_bruijn
+from tablegen._exact.numerics.curve import EPSILON, Curve, Values, fit, join, once_each, widening
 from tablegen._exact.numerics.determinant import log_determinant
+from tablegen._exact.numerics.far_density import lower_curve
+from tablegen._exact.numerics.far_tail import log_complement
 from tablegen._exact.numerics.laguerre import functions, lowest_function, mesh, offset, orthonormal
 from tablegen._exact.numerics.law import LOGARITHM, CurveLaw
+from tablegen._exact.wishart import root, root_weight
 from tablegen._exact.wishart.edge import Edge
 from tablegen._exact.wishart.regimes import Regime, root_regime
-from tablegen._exact.wishart.tube import log_complement, root_tube, soft_edge
+from tablegen._exact.wishart.tube import root_tube, soft_edge
 from tablegen._jit import each, kernel
 
 _SWITCH = 1e-13  # the tail at which the tube formula takes over; its relative error is smaller
+_FEW = 50  # with up to so many roots, the lower tail too has relative accuracy
 _EDGE_NOISE = 128 * EPSILON
 
 
@@ -64,7 +69,27 @@ def largest_root_law(p: int, q: int, beta: int) -> CurveLaw:
     lower = downward[: np.argmax(probe < math.log(noise)) + 1]
     upper = tube.knots[np.abs(tube.knots - switch) > 0.25 * (tube.knots[1] - tube.knots[0])]
     curve = fit(join(body, tube, switch), np.concatenate([lower, upper[1:], [switch]]))
-    return CurveLaw(curve, LOGARITHM, far=tube.log_density)
+    below = lower_curve(curve, partial(_lower_tail, p, q, beta, curve)) if p <= _FEW else None
+    return CurveLaw(curve, LOGARITHM, far=tube.log_density, lower=below)
+
+
+def _lower_tail(p: int, q: int, beta: int, curve: Curve, s: Floats) -> Values:
+    """log P(l1 <= x) with relative accuracy, from polynomials that are orthonormal below each x."""
+    if beta == 1:
+        points, position = np.unique(s - math.log(q), return_inverse=True)
+        value, noise = root.log_tail(p, q, 1, points, False)
+        return Values(value[position], noise[position], np.zeros(s.size))
+    # The complex weight is the real one of W_2p(2q + 1). The median sets the constant.
+    s = np.append(curve.solve(np.array([-math.log(2)])), s)
+    logs = np.empty(s.size)
+    for first in range(0, s.size, 16):
+        rates = np.exp(s[first : first + 16]) / (q + 0.5)
+        x, log_mass, _ = root_weight.mesh(2 * p, 2 * q + 1, rates, (2 * p, 0), 1.0)
+        logs[first : first + 16] = 2 * de_bruijn.orthonormal(x, 0.5 * log_mass, p).log_scale
+    rise = p * q * (s - s[0])
+    value = logs - logs[0] + rise - p * np.exp(s[0]) * np.expm1(s - s[0]) - math.log(2)
+    noise = 8 * EPSILON * (32 + 4 * p * math.sqrt(p * q) + np.abs(logs) + np.abs(rise))
+    return Values(value[1:], noise[1:], np.full(s.size - 1, noise[0]))
 
 
 def _edge_log_cdf(edge: Edge, s: Floats) -> Floats:

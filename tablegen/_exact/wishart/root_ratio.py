@@ -26,9 +26,8 @@ from tablegen._exact.numerics.curve import (
 )
 from tablegen._exact.numerics.far_density import far_density
 from tablegen._exact.numerics.integral import UpperIntegral
-from tablegen._exact.numerics.law import EXCESS, HeavyLaw
+from tablegen._exact.numerics.law import EXCESS, CurveLaw
 from tablegen._exact.wishart.root_ratio_density import log_joint_density
-from tablegen._exact.wishart.root_trace import with_asymptote
 from tablegen._exact.wishart.tube import STRAIGHT
 
 _NEGLIGIBLE = -40.0  # the log of a density that is lost in rounding
@@ -40,7 +39,7 @@ _LAST_TERM = -33.0  # the log of the first term left out, beside the largest
 _FIRST_NODES, _NODES_AT_ONCE, _MOST_NODES = 12, 4, 160  # on each side of the peak
 
 
-def root_ratio_law(p: int, q: int, beta: int = 1) -> HeavyLaw:
+def root_ratio_law(p: int, q: int, beta: int = 1) -> CurveLaw:
     """The law of l1 / lp, whose tail ends like that of 1 / lp."""
     # Rounding in p^2 / 2 factors of the norms, and in p log weights whose slopes are near sqrt(q).
     noise = beta * EPSILON * (32 + p * p + 4 * p * math.sqrt(q))
@@ -49,10 +48,10 @@ def root_ratio_law(p: int, q: int, beta: int = 1) -> HeavyLaw:
         value = once_each(partial(_log_density, p, q, beta), s)
         return Values(value, noise + 8 * EPSILON * np.abs(value), np.zeros(s.size))
 
-    density = with_asymptote(approximate(log_density, _knots(p, q, beta)))
-    curve = with_asymptote(_tail_curve(density))
+    density = approximate(log_density, _knots(p, q, beta)).with_asymptote(STRAIGHT)
+    curve = _tail_curve(density).with_asymptote(STRAIGHT)
     far = far_density(curve, partial(_log_density, p, q, beta), STRAIGHT)
-    return HeavyLaw(curve, EXCESS, 0.5 * beta * (q - p + 1), far=far)
+    return CurveLaw(curve, EXCESS, 0.5 * beta * (q - p + 1), far=far)
 
 
 def _knots(p: int, q: int, beta: int) -> Floats:

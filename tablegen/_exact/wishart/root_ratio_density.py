@@ -15,13 +15,14 @@ import math
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
+from tablegen._exact.numerics.de_bruijn import rule_of_size
 from tablegen._exact.numerics.elementary import exp, log
 from tablegen._exact.numerics.laguerre import margin
 from tablegen._exact.numerics.pfaffian import log_pfaffians
+from tablegen._exact.numerics.remainders import stirling_remainder
 from tablegen._jit import kernel, summing
 
 # The skew integrals err by about the square of the basis's last Legendre coefficients.
@@ -85,21 +86,10 @@ def _log_determinants(p: int, q: int, intervals: Floats, size: int) -> tuple[Flo
 
 @cache
 def _rule(size: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """Gauss's nodes and weights, and two matrices that act on a function's values there.
-
-    The skew integral couples only neighbouring Legendre degrees, and so only the even part of one
-    function with the odd part of the other. The first matrix stands between those parts, which
-    need only the lower half of the nodes. The second gives the last two Legendre coefficients.
-    """
-    nodes, half = legendre.leggauss(size)[0], size // 2
-    scales = np.sqrt(np.arange(size) + 0.5)
-    polynomials = legendre.legvander(nodes, size - 1) * scales
-    weights = 1 / (polynomials**2).sum(axis=1)  # more accurate than NumPy's own
-    to_series = weights[:, None] * polynomials
-    ordered = (to_series[:, :-1] / (scales[:-1] * scales[1:])) @ to_series[:, 1:].T
-    skew = (ordered - ordered.T)[:half]
-    operator = 0.5 * (skew[:, :half] - skew[:, : half - 1 : -1])
-    return nodes, weights, operator, to_series[:, -2:].copy()
+    """`de_bruijn.Rule`, with matrices that act on a function's values and not on its masses."""
+    nodes, weights, coupling, last_degrees = rule_of_size(size)
+    half = weights[: size // 2]
+    return nodes, weights, half[:, None] * coupling * half, weights[:, None] * last_degrees
 
 
 @kernel
@@ -164,11 +154,8 @@ def _log_constant(p: int, q: int, beta: int) -> float:
 
     def reduced(x: float) -> float:
         """log(Gamma(x) e^n / n^x); Stirling's series avoids a difference of huge numbers."""
-        if x < 25:
-            return math.lgamma(x) + n - x * math.log(n)
-        series = 1 / (12 * x) - 1 / (360 * x**3) + 1 / (1260 * x**5) - 1 / (1680 * x**7)
         leading = (x - 0.5) * math.log1p((x - n) / n) + (n - x)
-        return leading + 0.5 * math.log(2 * math.pi / n) + series
+        return leading + 0.5 * math.log(2 * math.pi / n) + stirling_remainder(x)
 
     gammas = math.fsum(math.lgamma(half * (j + 1)) + reduced(n - half * j) for j in range(p))
     each = math.log(4 * math.pi if beta == 1 else 4)

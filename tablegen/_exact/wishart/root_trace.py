@@ -21,13 +21,13 @@ from tablegen._exact.numerics.curve import (
     widening,
 )
 from tablegen._exact.numerics.far_density import far_density
-from tablegen._exact.numerics.far_tail import LogDensity
+from tablegen._exact.numerics.far_tail import LogDensity, log_complement
 from tablegen._exact.numerics.law import SHARE, CurveLaw
 from tablegen._exact.wishart.regimes import Regime, share_regime
 from tablegen._exact.wishart.root_trace_edge import EdgeBody
 from tablegen._exact.wishart.root_trace_few_roots import SimplexBody
 from tablegen._exact.wishart.root_trace_fourier import FourierBody
-from tablegen._exact.wishart.tube import STRAIGHT, Tube, log_complement, share_tube, soft_edge
+from tablegen._exact.wishart.tube import STRAIGHT, Tube, share_tube, soft_edge
 
 _HALF = -math.log(math.log(2))  # s at u = 1/2, from where the tube formula is exact
 
@@ -45,22 +45,8 @@ def share_law(p: int, q: int, beta: int) -> CurveLaw:
 
 def law_of_share(curve: Curve, log_density: LogDensity) -> CurveLaw:
     """A share's law. Past the curve's end it follows the asymptote, or else this density."""
-    return CurveLaw(with_asymptote(curve), SHARE, far=far_density(curve, log_density, STRAIGHT))
-
-
-def with_asymptote(curve: Curve) -> Curve:
-    """Give a share's curve its exact final slope, a multiple of 1/2, if it is straight by its end.
-
-    The fitted slope has rounding in it, which would add up over the range of the odds.
-    """
-    if curve.knots[-1] < STRAIGHT:
-        return curve
-    (value,), (slope,) = curve(curve.knots[-1:])
-    half_fall = round(2 * slope) / 4
-    line = np.zeros(curve.series.shape[1])
-    line[:2] = value + half_fall, half_fall
-    knots, errors = np.append(curve.knots, STRAIGHT + 1), np.append(curve.errors, curve.errors[-1])
-    return Curve(knots, np.vstack([curve.series, line]), errors, curve.start)
+    far = far_density(curve, log_density, STRAIGHT)
+    return CurveLaw(curve.with_asymptote(STRAIGHT), SHARE, far=far)
 
 
 def corners(p: int, q: int) -> dict[int, float]:

@@ -30,12 +30,13 @@ from numpy.typing import NDArray
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
 from tablegen._exact.numerics.curve import EPSILON, Values, evenly, fit, join
+from tablegen._exact.numerics.de_bruijn import rule_of_size
 from tablegen._exact.numerics.determinant import log_determinant
 from tablegen._exact.numerics.elementary import exp, expm1, log, log1p, sine_and_cosine
-from tablegen._exact.numerics.law import HeavyLaw, logarithm_about
+from tablegen._exact.numerics.far_tail import log_complement
+from tablegen._exact.numerics.law import CurveLaw, logarithm_about
 from tablegen._exact.numerics.remainders import stirling_remainder
-from tablegen._exact.wishart.root_trace import with_asymptote
-from tablegen._exact.wishart.tube import Tube, log_complement
+from tablegen._exact.wishart.tube import STRAIGHT, Tube
 from tablegen._jit import each, kernel
 
 _SWITCH = 1e-14  # the tail at which the tube formula takes over; its relative error is smaller
@@ -47,7 +48,7 @@ _RULE_SIZES = (40, 56, 80, 112, 160)
 _LAST_COEFFICIENT = 2e-8
 
 
-def roy_law(p: int, q: int, df: int) -> HeavyLaw:
+def roy_law(p: int, q: int, df: int) -> CurveLaw:
     """The law of x, whose tail ends like x^-B."""
     basis = _Basis(p, q - p, df - p)
     tube = Tube(basis.log_tube_density, basis.size, 0.0, min(basis.scale, 1.0))
@@ -80,8 +81,8 @@ def roy_law(p: int, q: int, df: int) -> HeavyLaw:
     lower = evenly(-step * (first + lost[0]), 0.0, 5)
     upper = tube.knots[np.abs(tube.knots - switch) > 0.25 * tube.knots[1]]
     curve = fit(join(body, tube, switch), np.concatenate([lower, upper, [switch]]))
-    scale = logarithm_about(basis.centre)
-    return HeavyLaw(with_asymptote(curve), scale, (df - p + 1) / 2, far=basis.log_tube_density)
+    curve, scale = curve.with_asymptote(STRAIGHT), logarithm_about(basis.centre)
+    return CurveLaw(curve, scale, (df - p + 1) / 2, far=basis.log_tube_density)
 
 
 class _Basis:
@@ -204,10 +205,8 @@ def _rule(size: int) -> tuple[Floats, Floats, Floats, Floats]:
     The first gives its integral above each node, and then the whole. The second gives its last two
     Legendre coefficients.
     """
-    nodes = legendre.leggauss(size)[0]
-    scaled = legendre.legvander(nodes, size - 1) * np.sqrt(np.arange(size) + 0.5)
-    weights = 1 / (scaled**2).sum(axis=1)
-    to_series = weights[:, None] * scaled * np.sqrt(np.arange(size) + 0.5)
+    nodes, weights, *_ = rule_of_size(size)
+    to_series = weights[:, None] * legendre.legvander(nodes, size - 1) * (np.arange(size) + 0.5)
     above = -legendre.legvander(nodes, size) @ legendre.legint(to_series.T, lbnd=1)
     return nodes, weights, np.vstack([above, weights]), to_series[:, -2:].copy()
 

@@ -8,6 +8,7 @@ curve. The integrand is positive, so the far tail keeps its relative accuracy.
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
@@ -15,8 +16,9 @@ from numpy.polynomial import legendre, polynomial
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
 from tablegen._exact.numerics.curve import EPSILON, Values, fit, until, widening
-from tablegen._exact.numerics.far_density import far_density, log_integral
-from tablegen._exact.numerics.law import LOGARITHM, CurveLaw, HeavyLaw
+from tablegen._exact.numerics.far_density import far_density, log_integral, lower_curve
+from tablegen._exact.numerics.far_tail import LogDensity
+from tablegen._exact.numerics.law import LOGARITHM, CurveLaw
 
 _NODES, _WEIGHTS = legendre.leggauss(16)
 # Gauss's rule, and the two highest Legendre coefficients of the integrand, which gauge its error.
@@ -30,11 +32,11 @@ _LAST_LEVEL = -760.0  # past underflow, but short of the kink where l1's own cur
 _LAST_S = 712.0  # past the largest double
 _HIGHEST_ROOT = 25.0  # of log l1: far past any peak of the integrand, at the largest q and df
 _STRAIGHT = 80.0  # from this s on, l1 df / T is below 1e-17, and the tail is a power
-_NOISE = 64 * EPSILON
+_NOISE, _LOWER_NOISE = 64 * EPSILON, 1e-9
 _SERIES = np.array([0.0, 0.0] + [1 / math.factorial(i) for i in range(2, 17)])
 
 
-def studentized_law(law: CurveLaw, df: int) -> HeavyLaw:
+def studentized_law(law: CurveLaw, df: int) -> CurveLaw:
     """The law of T, on a curve of S = log T, from that of l1."""
     root, a = law.curve, 0.5 * df
     own = _variance_edges(a)
@@ -71,14 +73,16 @@ def studentized_law(law: CurveLaw, df: int) -> HeavyLaw:
             raise ConvergenceError(f"the integral over s^2 for df = {df} did not converge")
         return Values(value, doubt / total + _NOISE + 8 * EPSILON * np.abs(value), handed / total)
 
-    # Past underflow the density is wanted. Its integral is over w = log l1.
+    # Past underflow the density is wanted, and at the other end the tail. Each is a mean over s^2.
     quick = replace(law, far=law.far and far_density(root, law.far, _HIGHEST_ROOT))
 
-    def log_density(s: float) -> float:
-        whole = log_integral(
-            lambda w: quick.log_density(w) - a * _excess(w - s), root.start, _HIGHEST_ROOT
-        )
+    def log_mean(of_root: LogDensity, low: float, s: float) -> float:
+        whole = log_integral(lambda w: of_root(w) - a * _excess(w - s), low, _HIGHEST_ROOT)
         return whole - log_mass
+
+    def log_cdf(s: Floats) -> Values:
+        value = np.array([log_mean(law.log_cdf, point + own[0], point) for point in s])
+        return Values(value, _LOWER_NOISE + 1e-13 * np.abs(value), np.zeros(s.size))
 
     step = math.hypot(beyond - centre, min(1 / math.sqrt(a), 1.0))
     # T is below this only if l1 is below its curve's start, or s^2 is at a depth of 40.
@@ -88,9 +92,10 @@ def studentized_law(law: CurveLaw, df: int) -> HeavyLaw:
     lower = lower[: lost[0] + 1] if lost.size else lower
     upper = until(_LAST_LEVEL, widening(centre, step, _LAST_S), lambda s: log_tail(s).log_sf)
     curve = fit(log_tail, np.append(lower, upper))
-    return HeavyLaw(
-        curve, LOGARITHM, a, far=far_density(curve, np.vectorize(log_density), _STRAIGHT)
-    )
+    log_density = np.vectorize(partial(log_mean, quick.log_density, root.start))
+    far = far_density(curve, log_density, _STRAIGHT)
+    below = law.lower and lower_curve(curve, log_cdf, -_STRAIGHT)
+    return CurveLaw(curve, LOGARITHM, a, far=far, lower=below)
 
 
 def _excess(v: Floats) -> Floats:

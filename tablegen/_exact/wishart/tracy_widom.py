@@ -6,16 +6,22 @@ F_4(y / sqrt(2)) is the mean of det(I - V) and det(I + V). V is taken on Gauss's
 
 Far to the right, the tails are tr V, tr V^2 and (tr V^2 - (tr V)^2) / 2. These come from the
 asymptotic series of Ai in z = (2/3) y^(3/2), integrated term by term.
+
+Far to the left the determinants lose their digits. There, with u Hastings and McLeod's solution of
+u'' = y u + 2 u^3, (log F_2)'' = -u^2. With I the integral of u above y, F_1 = sqrt(F_2) exp(-I / 2)
+and F_4 = sqrt(F_2) cosh(I / 2) (Tracy and Widom 1996).
 """
 
 import math
+from functools import cache
 
 import numpy as np
-from numpy.polynomial import legendre, polynomial
+from numpy.polynomial import Chebyshev, chebyshev, legendre, polynomial
 from scipy import special
 
 from tablegen._arrays import Floats
 from tablegen._exact.numerics.curve import EPSILON, UNDERFLOW, Values, fit, join, until
+from tablegen._exact.numerics.far_density import lower_curve
 from tablegen._exact.numerics.law import IDENTITY, CurveLaw
 
 _NODES, _WEIGHTS = legendre.leggauss(52)
@@ -24,6 +30,8 @@ _NEGLIGIBLE = 40.0  # a fall in a logarithm that leaves only rounding
 _SWITCH, _TERMS = 17.25, 32
 _LOWEST = {1: -9.75, 2: -7.75, 4: -12.0}  # a y at which the lower tail is under 1e-16
 _NOISE = 64 * EPSILON
+# Above y = _REACH, u is lost in rounding, and below -_REACH so is the rest of its series in y^-3.
+_REACH, _LEFT_TERMS, _DEGREE, _LEFT_NOISE = 14.0, 14, 200, 1e-11
 
 
 def tracy_widom_law(beta: int) -> CurveLaw:
@@ -57,7 +65,41 @@ def tracy_widom_law(beta: int) -> CurveLaw:
     switch = _SWITCH / stretch
     lower = np.append(np.linspace(_LOWEST[beta], 0.0, 7), [2.0, 5.0, 10.0]) / stretch
     knots = np.append(lower, until(UNDERFLOW, switch * 1.5 ** np.arange(8), log_tail))
-    return CurveLaw(fit(join(body, tail, switch), knots), IDENTITY, far=log_density)
+    curve = fit(join(body, tail, switch), knots)
+    below = lower_curve(curve, lambda x: _log_lower_tail(stretch * x, beta), -1e102)
+    return CurveLaw(curve, IDENTITY, far=log_density, lower=below)
+
+
+def _log_lower_tail(y: Floats, beta: int) -> Values:
+    """log F_beta. Below -_REACH, the series of u and of u^2 are integrated term by term."""
+    (u, b), near = _hastings_mcleod(), np.maximum(y, -_REACH)
+    t, powers = np.maximum(-y, _REACH)[:, None], 1.5 - 3 * np.arange(_LEFT_TERMS)
+    once = (t**powers - _REACH**powers) / powers
+    k = powers + 1.5
+    twice = np.where(k, (t**k - _REACH**k) / np.where(k, k * (k - 1), 1), -np.log(t / _REACH))
+    half = 0.5 * (once @ b / math.sqrt(2) - u.integ(lbnd=_REACH)(near))
+    value = -0.5 * twice @ np.convolve(b, b)[: b.size] - (u * u).integ(2, lbnd=_REACH)(near)
+    if beta != 2:
+        value = 0.5 * value + (-half if beta == 1 else np.logaddexp(half, -half) - math.log(2))
+    return Values(value, _LEFT_NOISE - 16 * EPSILON * value, np.zeros(y.size))
+
+
+@cache
+def _hastings_mcleod() -> tuple[Chebyshev, Floats]:
+    """u by collocation and Newton's method, and the b_n of u(-t) = sqrt(t / 2) sum b_n t^-3n."""
+    b = np.eye(_LEFT_TERMS)[0]
+    for n in range(_LEFT_TERMS - 1):
+        b[n + 1] = 0.5 * ((9 * n * n - 0.25) * b[n] - np.convolve(np.convolve(b, b), b)[n + 1])
+    nodes, ends = chebyshev.chebpts2(_DEGREE + 1), [0, -1]
+    y, values = _REACH * nodes, chebyshev.chebvander(nodes, _DEGREE)
+    bends = values[:, :-2] @ chebyshev.chebder(np.eye(_DEGREE + 1), 2, 1 / _REACH)
+    u = np.sqrt(0.5 * np.maximum(-y, 0.0))
+    known = u[ends] * polynomial.polyval(_REACH**-3, b)
+    for _ in range(9):
+        matrix, right = bends - (y + 6 * u * u)[:, None] * values, -4 * u**3
+        matrix[ends], right[ends] = values[ends], known
+        u = values @ (series := np.linalg.solve(matrix, right))
+    return Chebyshev(series, [-_REACH, _REACH]), b
 
 
 def _eigenvalues(y: Floats) -> Floats:

@@ -115,12 +115,6 @@ def share_tube(p: int, q: int, beta: int) -> Tube:
     return Tube(log_density, 16 + 2 * beta * p, -math.log(x), scale / centre / x)
 
 
-def log_complement(x: Floats) -> Floats:
-    """log(1 - exp(-x)) for x >= 0, with relative accuracy at both ends."""
-    with np.errstate(divide="ignore"):
-        return np.where(x > math.log(2), np.log1p(-np.exp(-x)), np.log(-np.expm1(-x)))
-
-
 def _polynomial(p: int, q: int, beta: int) -> Callable[[Floats, float], Floats]:
     """The log of the factor beside the gamma or beta density, as a function of z and g.
 
