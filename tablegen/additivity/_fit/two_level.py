@@ -22,6 +22,7 @@ from tablegen.additivity._design import orthogonality
 from tablegen.additivity._design.aliases import Contrast, contrasts
 from tablegen.additivity._design.runs import Runs
 from tablegen.additivity._design.structure import recode
+from tablegen.additivity._fit.span import Span
 from tablegen.additivity._fit.table import Data, as_numbers, rescaled
 from tablegen.additivity._read import Layout
 from tablegen.additivity._read.two_level.low_high import is_reversed
@@ -183,7 +184,8 @@ class Fit:
             stratum, members = self._strata[at], np.flatnonzero(self._homes == at)
             error, n = Error(0.0, 0), len(members)
             if stratum.df > n:
-                rank, residuals = _sweep(stratum.columns, stratum.results)
+                span = Span(stratum.columns, _TINY)
+                rank, residuals = span.rank, span.residuals(stratum.results)
                 error = self._as_error(residuals, stratum.df - rank)
             source: ErrorSource = "residuals" if _beats_lenth(error.df, n) else "lenth"
             if error.df and self.runs.fraction.is_regular:
@@ -235,8 +237,9 @@ class Fit:
     def _left_by(self, model: Floats, vector: Floats) -> tuple[Floats, int]:
         """The residuals from the blocks and the model, and their degrees of freedom."""
         within = _within(self._blocks, np.column_stack([model, vector]))
-        rank, residuals = _sweep(within[:, :-1], within[:, -1])
-        return residuals, len(vector) - len(set(self._blocks.tolist())) - rank
+        span = Span(within[:, :-1], _TINY)
+        df = len(vector) - len(set(self._blocks.tolist())) - span.rank
+        return span.residuals(within[:, -1]), df
 
     def _residual(self, model: Floats) -> Error:
         if self._is_corner.all() and len(self._signs) == self.runs.fraction.size == model.shape[1]:
@@ -267,15 +270,6 @@ class Fit:
 def _beats_lenth(spare: int, effects: int) -> bool:
     """Lenth's estimate is worth about n / 3 degrees of freedom, so it beats a few residuals."""
     return spare > 0 and (effects < _FEW_EFFECTS or 2 * spare > effects)
-
-
-def _sweep(model: Floats, vector: Floats) -> tuple[int, Floats]:
-    """The model's rank, and the vector's residuals from it."""
-    basis, sizes, _ = np.linalg.svd(model, full_matrices=False)
-    basis = basis[:, sizes > _TINY]
-    for _ in range(2):  # the second sweep removes the rounding of the first
-        vector = vector - basis @ (basis.T @ vector)
-    return basis.shape[1], vector
 
 
 def _is_eigenvector(vector: Floats, groups: NDArray[np.intp]) -> bool:

@@ -34,7 +34,6 @@ def test_blocks_that_cross_the_treatments_are_said_to_be_assumed(rng):
     assert record["verdict"]["test"] == "interaction_f"
     assert record["design_statement"] == "Design: tillage x dose, in 4 blocks (block)."
     assert text.index("Design:") < text.index("assumes that they were not") < text.index("Verdict")
-    assert record["anova_unpooled"] is None
 
 
 def test_an_unmarked_split_plot_is_not_pooled_and_its_command_comes_first(rng, tmp_path):
@@ -47,7 +46,7 @@ def test_an_unmarked_split_plot_is_not_pooled_and_its_command_comes_first(rng, t
     assert "tillage on the whole plots" in first["reading"]
     assert len(others) >= 3
     told = json.loads(command(*shlex.split(first["command"])[2:], "--json"))
-    assert told["anova"] == record["anova_unpooled"]
+    assert told["anova"] == record["anova"]
     assert told["verdict"]["pvalue"] == approx(record["verdict"]["pvalue"])
     assert (told["alternatives"], told["assumption"]) == ([], None)
 

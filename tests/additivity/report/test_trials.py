@@ -15,7 +15,7 @@ from tablegen import additivity
 from tablegen._cli import main
 from tablegen.additivity._methods.case import Settings
 from tablegen.additivity._methods.combined import member_names
-from tablegen.additivity._methods.registry import methods
+from tablegen.additivity._methods.registry import procedures
 from tablegen.additivity._report.figure import draw_report
 from tablegen.additivity._report.run import make_report
 
@@ -162,7 +162,7 @@ def test_a_mistaken_test_is_an_error(test, rng, names, message):
 
 
 def test_every_member_of_the_verdict_has_an_entry():
-    assert set(member_names()) <= methods().keys()
+    assert set(member_names()) <= procedures().keys()
 
 
 def test_each_trait_has_its_report_and_its_figure(test, rng, tmp_path):
