@@ -18,7 +18,7 @@ from tablegen._version import ENGINE_VERSION, __version__
 
 # The name of the set that a bare `build` makes, by engine version, so that a changed engine
 # cannot inherit it. docs/releasing.md says when to raise it.
-PUBLISHED_DATA_VERSIONS = {3: "1.2.0"}
+PUBLISHED_DATA_VERSIONS = {4: "1.3.0"}
 
 MAX_CELLS = 500_000
 

@@ -94,4 +94,4 @@ def test_verify_says_when_other_kernels_made_the_set(run, build, tmp_path):
 
 
 def test_a_bare_build_is_the_published_data_version():
-    assert grid.header(grid.Recipe(), grid.expand(grid.Recipe()))["data_version"] == "1.2.0"
+    assert grid.header(grid.Recipe(), grid.expand(grid.Recipe()))["data_version"] == "1.3.0"
