@@ -11,7 +11,7 @@ a bin would smear them: a p-value there includes them all, and a quantile among 
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,7 +21,6 @@ from tablegen._errors import ConvergenceError
 from tablegen._jit import kernel
 from tablegen._simulate.target import Columns, Kept
 
-_CHUNK = 512
 # A value this near to an atom, relatively, is the atom but for rounding.
 _ATOM_WIDTH = 1e-10
 # A sample quantile this many deviations of its rank inside an atom cannot belong outside it.
@@ -79,25 +78,23 @@ class Histogram:
         self.add(pilot)
 
     def add(self, values: Floats) -> None:
-        odds = self._odds
         if self._atom is not None:
             others = values[~_at(self._atom, values)]
             self._atom_draws += len(values) - len(others)
             values = others
-        while True:
-            done = _count(values, odds.low, odds.high, self._shift, self._origin, self._counts)
-            if done == len(values):
-                return
-            values = values[done:]
-            self._extend(self._keys(values) >> self._shift)
+        with np.errstate(all="ignore"):  # a value outside the support has no bin, and is reported
+            odds = self._odds.of(values)
+        columns = _every_column(2 ** len(values).bit_length())[: len(values)]
+        self.add_kept(Kept(values, odds, columns))
 
-    def add_kept(self, kept: Kept, most: int) -> int:
-        """Count up to `most` draws of a statistic that has no atom, and return their number."""
-        columns, keys = kept.columns[:most], kept.odds.view(np.int64)
-        done = _count_kept(keys, columns, self._shift, self._origin, self._counts)
-        if done < len(columns):
-            self.add(kept.values[columns[done:]])
-        return len(columns)
+    def add_kept(self, kept: Kept) -> None:
+        """Count draws that are not at the atom."""
+        columns, keys = kept.columns, kept.odds.view(np.int64)
+        while True:
+            columns = columns[_count(keys, columns, self._shift, self._origin, self._counts) :]
+            if not len(columns):
+                return
+            self._extend(self._keys(kept.values[columns]) >> self._shift)
 
     def _keys(self, values: Floats) -> NDArray[np.int64]:
         inside = (values > self._odds.low) & (values < self._odds.high)
@@ -138,28 +135,6 @@ def _at(atom: float, x: Floats) -> NDArray[np.bool_]:
 
 @kernel
 def _count(
-    values: Floats, low: float, high: float, shift: int, origin: int, counts: NDArray[np.int64]
-) -> int:
-    """Count values up to the first chunk in which one has no bin, and return how many that is."""
-    places = np.empty(_CHUNK, dtype=np.uint64)
-    last = len(counts) - 1
-    for start in range(0, len(values), _CHUNK):
-        chunk = values[start : start + _CHUNK]
-        signs = np.int64(0)
-        for i in range(len(chunk)):
-            odds = chunk[i] - low if high == math.inf else (chunk[i] - low) / (high - chunk[i])
-            place = np.int64(np.float64(odds).view(np.uint64) >> np.uint64(shift)) - origin
-            places[i] = place
-            signs |= place | last - place
-        if signs < 0:
-            return start
-        for i in range(len(chunk)):
-            counts[places[i]] += 1
-    return len(values)
-
-
-@kernel
-def _count_kept(
     keys: NDArray[np.int64], columns: Columns, shift: int, origin: int, counts: NDArray[np.int64]
 ) -> int:
     """Count the keys in these columns up to the first that has no bin, and return how many."""
@@ -169,6 +144,11 @@ def _count_kept(
             return i
         counts[place] += 1
     return len(columns)
+
+
+@lru_cache(maxsize=8)
+def _every_column(size: int) -> Columns:
+    return np.arange(size, dtype=np.uint32)
 
 
 @dataclass(frozen=True, eq=False)

@@ -70,7 +70,8 @@ class _Tally:
     def add(self, values: Floats | Kept) -> None:
         if isinstance(values, Kept):
             if self._pilot is None:
-                self.left -= self.histogram.add_kept(values, self.left)
+                self.histogram.add_kept(values._replace(columns=values.columns[: self.left]))
+                self.left = max(self.left - len(values.columns), 0)
                 return
             values = values.values[values.columns]
         values = values[: self.left]

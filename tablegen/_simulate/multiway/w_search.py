@@ -241,7 +241,8 @@ def _sweep(
     last = sides[-1]
     count = len(weights)
     tail = len(vectors) - last
-    _contract(arrays, draw, count, last, last, 1, vectors, tail, partial, 0)
+    zero, one = np.intp(0), np.intp(1)  # numba would compile `_contract` anew for bare numbers
+    _contract(arrays, draw, count, last, last, one, vectors, tail, partial, zero)
     source, at = 0, tail
     for axis in range(len(sides) - 2, 0, -1):
         side = sides[axis]
@@ -256,7 +257,7 @@ def _sweep(
         source, count = source + count, rest
 
     store(weights, 0, 0, spread(1.0))
-    at, count = 0, 1
+    at, count = zero, one
     for axis in range(len(sides) - 1):
         side = sides[axis]
         others, back = _other_scales(scales, axis), pull * load(scales, axis, 0)
@@ -278,7 +279,7 @@ def _sweep(
         at, count = at + side, count * side
         source -= count * sides[axis + 1]
     axis, source = len(sides) - 1, len(partial) - last
-    _contract(arrays, draw, last, 1, count, last, weights, 0, partial, source)
+    _contract(arrays, draw, last, one, count, last, weights, zero, partial, source)
     others, back = _other_scales(scales, axis), pull * load(scales, axis, 0)
     square = value = spread(0.0)
     for j in range(last):

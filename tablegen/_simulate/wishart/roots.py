@@ -89,7 +89,8 @@ def all_roots(squares: Floats) -> Floats:
         unproven = deflation.solve(squares, TOLERANCE, out)
     else:
         unproven = np.arange(0, squares.shape[1], WIDTH)
-    _require(_all_roots(squares, unproven, aligned(p), aligned(p), out))
+    if len(unproven):
+        _require(_all_roots(squares, unproven, aligned(p), aligned(p), out))
     return out
 
 
