@@ -1,7 +1,7 @@
 """Divide a grid into jobs, and compute one. A job touches no file, so it runs anywhere."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from tablegen import _engine, _jit
@@ -10,6 +10,7 @@ from tablegen._build.grid import Grid
 from tablegen._engine import USUAL, Choice
 from tablegen._exact import blas
 from tablegen._families.base import Request, Rows
+from tablegen._families.methods import Simulated
 from tablegen._version import ENGINE_VERSION
 
 Group = tuple[Request, ...]  # cells that share one computation
@@ -19,6 +20,8 @@ Group = tuple[Request, ...]  # cells that share one computation
 _JOBS_WANTED = 200
 _JOB_SECONDS = (0.05, 3.0)
 _JOB_CELLS = 256
+# A kind's first job is long enough to meet most of its kernels, if other kinds can run meanwhile.
+_FIRST_JOB_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -48,27 +51,49 @@ def group_cells(grid: Grid, choice: Choice = USUAL) -> list[Group]:
 def plan(
     groups: Sequence[Group], extra_alphas: Sequence[float], seed: int, choice: Choice = USUAL
 ) -> list[BuildJob]:
-    """Jobs, longest first. They do not depend on the workers, so any build can resume any other."""
+    """Jobs in the order to start them. They do not depend on the workers, so any build can resume.
+
+    Groups of one kind need the same kernels, and workers share these only once they are compiled.
+    So each kind's first job goes ahead, and the other jobs follow, longest first. Exact kinds
+    borrow kernels from those before them, so the simulations start while the first one compiles.
+    """
     alphas = tuple(sorted(set(extra_alphas), reverse=True))
+    kinds: dict[object, list[tuple[Group, float]]] = defaultdict(list)
     for group in groups:
         _engine.check(group, alphas, choice)
-    costs = [_engine.cost(group, choice) for group in groups]
+        kinds[_engine.group_key(group[0], choice)[0]].append((group, _engine.cost(group, choice)))
     shortest, longest = _JOB_SECONDS
-    target = min(max(sum(costs) / _JOBS_WANTED, shortest), longest)
-    settings = alphas, seed, choice, ENGINE_VERSION
-    jobs = []
+    total = sum(seconds for kind in kinds.values() for _, seconds in kind)
+    usual = min(max(total / _JOBS_WANTED, shortest), longest)
+    first = max(usual, _FIRST_JOB_SECONDS) if len(kinds) > 1 else usual
+    exact: list[BuildJob] = []
+    simulated: list[BuildJob] = []
+    rest: list[BuildJob] = []
+    for kind in kinds.values():
+        ahead, *others = (
+            BuildJob(*batch, alphas, seed, choice, ENGINE_VERSION)
+            for batch in _batches(kind, first, usual)
+        )
+        is_simulated = isinstance(_engine.method_of(ahead.requests[0], choice), Simulated)
+        (simulated if is_simulated else exact).append(ahead)
+        rest += others
+    return [*exact[:1], *simulated, *exact[1:], *sorted(rest, key=lambda job: -job.seconds)]
+
+
+def _batches(
+    costs: Sequence[tuple[Group, float]], first: float, usual: float
+) -> Iterator[tuple[tuple[Group, ...], float]]:
+    """Runs of groups, and their seconds: up to `first` for the first, and `usual` after it."""
     batch: list[Group] = []
-    seconds, cells = 0.0, 0
-    for group, more in zip(groups, costs, strict=True):
-        if batch and (seconds + more > target or cells + len(group) > _JOB_CELLS):
-            jobs.append(BuildJob(tuple(batch), seconds, *settings))
-            batch, seconds, cells = [], 0.0, 0
+    seconds, cells, most = 0.0, 0, first
+    for group, more in costs:
+        if batch and (seconds + more > most or cells + len(group) > _JOB_CELLS):
+            yield tuple(batch), seconds
+            batch, seconds, cells, most = [], 0.0, 0, usual
         batch.append(group)
         seconds += more
         cells += len(group)
-    if batch:
-        jobs.append(BuildJob(tuple(batch), seconds, *settings))
-    return sorted(jobs, key=lambda job: -job.seconds)
+    yield tuple(batch), seconds
 
 
 def compute(job: BuildJob) -> tuple[BuildJob, list[Rows]]:
