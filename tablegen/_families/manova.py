@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from tablegen._families import power
 from tablegen._families.base import Family, positive
 from tablegen._families.description import Description, Heading
 from tablegen._families.dimensions import Cell
@@ -37,6 +38,7 @@ def _family(
         size=Manova(most_p=most_p, nearest=_NEAREST),
         presets={"full": [{"p": span(2, 6), "q": span(2, 10), "df": span(2, 60)}]},
         witness=lambda cell: Witness((Target("manova", cell, name),)),
+        power=lambda cell: power.of_manova(name, cell),
         by_name=True,
         **others,
     )
