@@ -38,12 +38,6 @@ def listed(items: Sequence[str], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
-def first_few(shown: Sequence[str], total: int) -> str:
-    """Such as "a, b and 9 more", or "a, b" where that is all."""
-    more = f" and {total - len(shown):,} more" if total > len(shown) else ""
-    return ", ".join(shown) + more
-
-
 def plural(noun: str, number: int) -> str:
     return noun if number == 1 else f"{noun}s"
 

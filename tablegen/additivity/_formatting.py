@@ -37,7 +37,12 @@ def probability(p: float, is_bound: bool, draws: int, alpha: float | None) -> st
 
 
 def p_is(result: Any) -> str:
-    return unbroken(f"p {'' if result.pvalue_is_bound else '= '}{pvalue(result)}")
+    draws, alpha = getattr(result, "draws", 0), getattr(result, "alpha", None)
+    return p_equals(result.pvalue, result.pvalue_is_bound, draws, alpha)
+
+
+def p_equals(p: float, is_bound: bool, draws: int, alpha: float | None) -> str:
+    return unbroken(f"p {'' if is_bound else '= '}{probability(p, is_bound, draws, alpha)}")
 
 
 def star(rejects: bool) -> str:

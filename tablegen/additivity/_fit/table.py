@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 from tablegen._arrays import EPSILON, Floats, centre, length, read_only
 from tablegen._checks import whole_within
 from tablegen._errors import NothingToTest
-from tablegen._text import first_few
+from tablegen._text import listing
 from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._fit.observed_cells import ObservedCells, find_observed_cells
 from tablegen.additivity._read.dataframe_checks import check_frame
@@ -219,7 +219,7 @@ def _is_missing(cell: Any) -> bool:
 def _refuse_cells(faulty: NDArray[np.bool_], name: str, fault: str, advice: str = "") -> None:
     if faulty.any():
         cells = [f"{name}{cell}" for cell in np.argwhere(faulty)[:3].tolist()]
-        where = first_few(cells, int(faulty.sum()))
+        where = listing(cells, int(faulty.sum()))
         raise ValueError(f"every cell needs a finite number, but {fault} here: {where}{advice}")
 
 

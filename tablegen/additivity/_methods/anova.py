@@ -13,7 +13,7 @@ from tablegen.additivity._fit.latin import latin_anova_sources
 from tablegen.additivity._fit.strata import Line, check_stated, partition
 from tablegen.additivity._fit.table import Data, NanPolicy, Table, as_table
 from tablegen.additivity._fit.trial import trial_if_current, trial_of
-from tablegen.additivity._methods.registry import Procedure
+from tablegen.additivity._methods.registry import DesignProcedure
 from tablegen.additivity._result import AnovaTable, f_decision
 
 
@@ -79,13 +79,10 @@ def _describe(result: InteractionFResult) -> Iterator[str]:
         yield "The groups are unbalanced, so this test is approximate."
 
 
-@Procedure(
+@DesignProcedure(
     title="F against replicates",
     null="no {result.source} interaction",
-    takes_empty_cells=True,
     describe=_describe,
-    runs="always",
-    role="verdict",
     data=lambda case: case.of_trial,
     applies=lambda case: case.replicated,
 )
@@ -143,7 +140,7 @@ def interaction_f(layout: Layout, *, alpha: float = 0.05) -> InteractionFResult:
     error: SumOfSquares = ("error", *trial.error())
     others = [*anova_terms.factorial_terms(len(trial.cells), len(trial.cells) - 1), *trial.strata]
     (df, squares), approximate = trial.fits.gain(trial.cells, others), False
-    if df == 0 and (trial.origin != "blocks" or trial.of_interaction is not trial):
+    if df == 0:
         for line in partition(trial)[0]:
             if line.term == trial.cells and line.against:
                 (_, df, squares), error, approximate = line.source, line.against, line.approximate
@@ -166,13 +163,9 @@ def interaction_f(layout: Layout, *, alpha: float = 0.05) -> InteractionFResult:
     )
 
 
-@Procedure(
+@DesignProcedure(
     title="F against the unpooled error",
-    takes_empty_cells=True,
     describe=_describe,
-    runs="always",
-    role="verdict",
-    data=lambda case: case.of_design,
     applies=lambda case: case.is_unpooled,
 )
 def interaction_unpooled(layout: Layout, *, alpha: float) -> InteractionFResult:

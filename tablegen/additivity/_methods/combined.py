@@ -66,14 +66,6 @@ class CombinedResult(Result):
         yield "Tests combined", ", ".join(self.adjusted)
 
 
-class Plan(NamedTuple):
-    """What `combined` will do. With neither flag, it is the one member's exact test."""
-
-    members: tuple[str, ...]
-    uses_min_p: bool
-    simulates: bool
-
-
 class _PValues(NamedTuple):
     """One member's p-values."""
 
@@ -99,9 +91,13 @@ def combined_options(case: Case, results: Iterable[str]) -> dict[str, Any]:
         tests = [key for key in results if key in (member_names() if "all" in named else named)]
         if not tests:
             raise ValueError("none of the tests that --tests names could be run")
-    route = plan(case.layout, tests)
-    redrawn = case.redraw_options(*member_costs(route.members).values()) if route.simulates else {}
-    return {"tests": tests, **case.query_options("min_p" if route.uses_min_p else None), **redrawn}
+    members = (
+        {} if case.latin else choose_members(as_table(case.layout, nan_policy="omit"), tests)[0]
+    )
+    options = case.query_options("min_p" if members.keys() == _MIN_P else None)
+    if members and _is_simulated(members):
+        options |= case.redraw_options(*member_costs(members).values())
+    return {"tests": tests, **options}
 
 
 @Procedure(
@@ -176,13 +172,12 @@ def combined(
     given = as_table(y, nan_policy=nan_policy)
     table = in_standard_order(given)[0]
     members, skipped = choose_members(table, names)
-    route = _plan(members)
-    if route.simulates:
-        draws, seed = Simulation(draws, seed).settle(table, member_costs(route.members), alpha)
+    if _is_simulated(members):
+        draws, seed = Simulation(draws, seed).settle(table, member_costs(members), alpha)
         result = _from_simulation(table, members, alpha, tables, draws, seed)
     else:
         own = {name: member.pvalue(tables) for name, member in members.items() if member.pvalue}
-        if route.uses_min_p:
+        if members.keys() == _MIN_P:
             null = Null("min_p", {"levels": table.levels}, tables, draws, seed)
             result = _from_family(null, own, alpha)
         else:
@@ -192,14 +187,6 @@ def combined(
     if result.pvalue_is_bound and result.draws:
         warn_of_bound(result.pvalue, result.draws)
     return replace(result, skipped=skipped, notes=design_notes(given))
-
-
-def plan(y: Data, tests: Tests = None) -> Plan:
-    """What `combined` would do with the observed cells. It raises as `combined` would."""
-    names = _names(tests)
-    if _is_latin(y, names):
-        return Plan((LATIN,), uses_min_p=False, simulates=False)
-    return _plan(choose_members(as_table(y, nan_policy="omit"), names)[0])
 
 
 def _names(tests: Any) -> list[str] | str | None:
@@ -272,10 +259,10 @@ def member_costs(names: Iterable[str]) -> dict[str, cost.Cost]:
     return {name: members[name].cost for name in names}
 
 
-def _plan(members: dict[str, Prepared]) -> Plan:
-    uses_min_p = members.keys() == _MIN_P
-    alone = len(members) == 1 and all(member.pvalue for member in members.values())
-    return Plan(tuple(members), uses_min_p, simulates=not (uses_min_p or alone))
+def _is_simulated(members: dict[str, Prepared]) -> bool:
+    """Unless they are those of `min_p`, or one member with an exact test of its own."""
+    is_alone = len(members) == 1 and all(member.pvalue for member in members.values())
+    return not (is_alone or members.keys() == _MIN_P)
 
 
 def _from_family(null: Null, own: dict[str, float], alpha: float) -> CombinedResult:

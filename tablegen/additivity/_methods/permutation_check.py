@@ -74,10 +74,8 @@ def permutation_check(
         costs, by_level = [], []
     else:
         members = choose_members(replace(table, centred=cells.spread(cleaned)), None)[0]
-        tested, costs = (
-            [each.statistic for each in members.values()],
-            [*member_costs(members).values()],
-        )
+        tested = [member.statistic for member in members.values()]
+        costs = [*member_costs(members).values()]
         by_level = [*map(_level_shares, cells.design.levels)]
 
     seconds = cost.seconds_per_draw(table.observed, [*costs, cost.permutation])

@@ -87,9 +87,8 @@ class Procedure:
     def __call__(self, test: Test) -> Test:
         """Register the decorated function as the test, and have it name its results."""
         procedure = replace(self, name=test.__name__, test=test)
-        for one in (
-            [procedure] if self.axis is None else [_along(procedure, 0), _along(procedure, 1)]
-        ):
+        twins = [] if self.axis is None else [_along(procedure, axis) for axis in (0, 1)]
+        for one in twins or [procedure]:
             _REGISTERED[one.name] = one
 
         @wraps(test)
@@ -103,6 +102,15 @@ class Procedure:
     def suits(self, factors: int) -> bool:
         return self.factors[0] <= factors <= self.factors[1]
 
+
+# For a test that uses the plots and their strata, whatever --tests names.
+DesignProcedure = partial(
+    Procedure,
+    takes_empty_cells=True,
+    runs="always",
+    role="verdict",
+    data=lambda case: case.of_design,
+)
 
 _REGISTERED: dict[str, Procedure] = {}
 
@@ -123,9 +131,7 @@ def procedure_named(name: str) -> Procedure:
 
 def members() -> dict[str, Member]:
     """The tests that `combined` can join: the usual ones, and then the multiway ones, first."""
-    found = [
-        (procedure, procedure.member) for procedure in procedures().values() if procedure.member
-    ]
+    found = [(each, each.member) for each in procedures().values() if each.member]
     found.sort(key=lambda pair: 0 if pair[1].usual else 1 if pair[0].factors[0] > 2 else 2)
     return {procedure.name: member for procedure, member in found}
 

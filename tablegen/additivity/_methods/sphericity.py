@@ -9,6 +9,7 @@ Huynh's (1978) general approximation gives each group its own.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +21,7 @@ from tablegen.additivity._fit.contrast_errors import ContrastErrors
 from tablegen.additivity._fit.error_variances import PRETEST_LEVEL, bartlett
 from tablegen.additivity._formatting import name, p_is
 from tablegen.additivity._methods.case import Case
-from tablegen.additivity._methods.registry import Procedure
+from tablegen.additivity._methods.registry import DesignProcedure
 from tablegen.additivity._null.tabulated import Null
 from tablegen.additivity._result import Result, Tables, decide, f_decision
 
@@ -47,7 +48,7 @@ class CorrectedResult(Result):
     df: tuple[float, float]
     epsilon: float
     source: str
-    mauchly: MauchlyResult
+    mauchly: MauchlyResult | None  # None if the design is too large for that test
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -58,24 +59,14 @@ class HuynhResult(Result):
     divisor: float
     source: str
     groups: str
-    mauchly: MauchlyResult
+    mauchly: MauchlyResult | None  # None if the design is too large for that test
 
 
-def judge_sphericity(
-    errors: ContrastErrors, factors: tuple[str, ...], alpha: float, tables: Tables
-) -> MauchlyResult:
+def _shares_product(errors: ContrastErrors, tables: Tables) -> tuple[float, Null]:
+    """Tusell's statistic, and its null distribution."""
     p, q = sorted((errors.p, errors.q))
-    product = float(np.prod(errors.roots / errors.roots.sum()))
-    null = Null("tusell", {"p": p, "q": q}, tables)
-    critical, scale = null.lookup(alpha).value, float(p) ** p
-    pvalue = null.pvalues(product).value[0]
-    return MauchlyResult(
-        **decide(scale * product, pvalue, scale * critical, alpha, reject=product < critical),
-        epsilon=errors.epsilon,
-        contrasts=errors.p,
-        error_df=errors.q,
-        within=term_name(factors, errors.within),
-        subjects=errors.subjects,
+    return float(np.prod(errors.roots / errors.roots.sum())), Null(
+        "tusell", {"p": p, "q": q}, tables
     )
 
 
@@ -83,14 +74,12 @@ def needed_epsilon(errors: ContrastErrors | None, tables: Tables) -> float:
     """The factor for a term's degrees of freedom: 1 unless its contrasts are not spherical."""
     if errors is None:
         return 1.0
-    p, q = sorted((errors.p, errors.q))
+    product, null = _shares_product(errors, tables)
     try:
-        check_dimensions("tusell", p=p, q=q)
+        check_dimensions("tusell", **null.dimensions)
     except ValueError:  # so many subjects estimate epsilon well, and it is near 1 if spherical
         return errors.epsilon
-    product = float(np.prod(errors.roots / errors.roots.sum()))
-    critical = Null("tusell", {"p": p, "q": q}, tables).lookup(CORRECTION_LEVEL).value
-    return errors.epsilon if product < critical else 1.0
+    return errors.epsilon if product < null.lookup(CORRECTION_LEVEL).value else 1.0
 
 
 def needs_general_approximation(
@@ -130,34 +119,50 @@ def _describe_mauchly(result: MauchlyResult) -> Iterator[str]:
     yield f"({p_is(result)}), and epsilon = {result.epsilon:.4f}."
 
 
-@Procedure(
+@DesignProcedure(
     title="Mauchly's test of sphericity",
-    takes_empty_cells=True,
     describe=_describe_mauchly,
-    runs="always",
     role="follow-up",
-    data=lambda case: case.of_design,
     applies=lambda case: case.repeated_measures is not None,
-    options=lambda case: {"errors": case.repeated_measures, "tables": case.settings.tables},
+    options=lambda case: {"case": case},
 )
-def mauchly(layout: Layout, errors: ContrastErrors, alpha: float, tables: Tables) -> MauchlyResult:
-    return judge_sphericity(errors, layout.factors, alpha, tables)
+def mauchly(layout: Layout, case: Case, alpha: float) -> MauchlyResult:
+    errors = _usual_test(case)[0]
+    product, null = _shares_product(errors, case.settings.tables)
+    critical, scale = null.lookup(alpha).value, float(len(errors.roots)) ** len(errors.roots)
+    pvalue = null.pvalues(product).value[0]
+    return MauchlyResult(
+        **decide(scale * product, pvalue, scale * critical, alpha, reject=product < critical),
+        epsilon=errors.epsilon,
+        contrasts=errors.p,
+        error_df=errors.q,
+        within=term_name(layout.factors, errors.within),
+        subjects=errors.subjects,
+    )
+
+
+def _mauchly_if_any(case: Case) -> MauchlyResult | None:
+    with suppress(ValueError):
+        return mauchly(case.layout, case, case.settings.alpha)
+    return None
+
+
+def _not_spherical(test: MauchlyResult | None) -> str:
+    if test is None:
+        return "The repeated measures may not be spherical,"
+    evidence = f"Mauchly's W = {test.statistic:.5g}, {p_is(test)}"
+    return f"The repeated measures of {name(test.within)} are not spherical ({evidence}),"
 
 
 def _describe_corrected(result: CorrectedResult) -> Iterator[str]:
-    yield f"The repeated measures of {name(result.mauchly.within)} are not spherical (Mauchly's"
-    yield f"W = {result.mauchly.statistic:.5g}, {p_is(result.mauchly)}), so the degrees of freedom"
-    yield f"are multiplied by Greenhouse and Geisser's epsilon, {result.epsilon:.4f}:"
+    yield f"{_not_spherical(result.mauchly)} so the degrees of freedom are multiplied by"
+    yield f"Greenhouse and Geisser's epsilon, {result.epsilon:.4f}:"
     yield f"F({result.df[0]:.4g}, {result.df[1]:.4g}) = {result.statistic:.4g}."
 
 
-@Procedure(
+@DesignProcedure(
     title="F with corrected degrees of freedom",
-    takes_empty_cells=True,
     describe=_describe_corrected,
-    runs="always",
-    role="verdict",
-    data=lambda case: case.of_design,
     applies=is_not_spherical,
     options=lambda case: {"case": case},
 )
@@ -169,24 +174,19 @@ def interaction_corrected(layout: Layout, case: Case, alpha: float) -> Corrected
         df=corrected,
         epsilon=errors.epsilon,
         source=case.interaction,
-        mauchly=judge_sphericity(errors, layout.factors, alpha, case.settings.tables),
+        mauchly=_mauchly_if_any(case),
     )
 
 
 def _describe_huynh(result: HuynhResult) -> Iterator[str]:
-    yield f"The repeated measures of {name(result.mauchly.within)} are not spherical (Mauchly's"
-    yield f"test, {p_is(result.mauchly)}), and their variances may differ between the levels of"
+    yield f"{_not_spherical(result.mauchly)} and their variances may differ between the levels of"
     yield f"{name(result.groups)}. Huynh's general approximation allows for both:"
     yield f"F({result.df[0]:.4g}, {result.df[1]:.4g}) = {result.statistic:.4g}."
 
 
-@Procedure(
+@DesignProcedure(
     title="F by Huynh's general approximation",
-    takes_empty_cells=True,
     describe=_describe_huynh,
-    runs="always",
-    role="verdict",
-    data=lambda case: case.of_design,
     applies=lambda case: (
         is_not_spherical(case)
         and needs_general_approximation(*_usual_test(case), case.settings.alpha)
@@ -202,5 +202,5 @@ def interaction_huynh(layout: Layout, case: Case, alpha: float) -> HuynhResult:
         divisor=divisor,
         source=case.interaction,
         groups=term_name(layout.factors, errors.grouping),
-        mauchly=judge_sphericity(errors, layout.factors, alpha, case.settings.tables),
+        mauchly=_mauchly_if_any(case),
     )

@@ -32,7 +32,7 @@ from tablegen.additivity._fit.table import Data, NanPolicy, Table
 from tablegen.additivity._fit.trial import Trial
 from tablegen.additivity._methods.case import Case
 from tablegen.additivity._methods.rank_one import product_options
-from tablegen.additivity._methods.registry import Procedure
+from tablegen.additivity._methods.registry import DesignProcedure
 from tablegen.additivity._methods.roots import (
     RootsResult,
     check_two_roots,
@@ -156,13 +156,10 @@ def _options(case: Case) -> dict[str, Any]:
     return {"max_terms": most, "model": case.settings.model, **product_options(case)}
 
 
-@Procedure(
+@DesignProcedure(
     title="Stepwise",
     null="no multiplicative term",
-    takes_empty_cells=True,
-    runs="always",
     role="follow-up",
-    data=lambda case: case.of_design,
     options=_options,
 )
 def stepwise(
@@ -368,7 +365,7 @@ def _replicated_stages(
 
     def weighted(variances: ErrorVariances) -> list[Stage]:
         test = first_term(variances, [*cells.terms], cells.df, alpha, simulation)
-        return [Stage(**decision_of(test), term=1, p=p, q=q)] if test else []
+        return [Stage(**test, term=1, p=p, q=q)] if test else []
 
     variances = None
     with suppress(ValueError):  # the levels have too few replicates to be told apart

@@ -8,7 +8,7 @@ Formulas: Krishnaiah and Yochmowitz (1980), section 2; Boik and Marasinghe (1989
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ from tablegen.additivity._methods.registry import (
     Procedure,
 )
 from tablegen.additivity._null import cost, statistics
-from tablegen.additivity._result import Decision, f_decision, named
+from tablegen.additivity._result import named
 
 _POWERS = {
     -1.0: "reciprocals",
@@ -97,22 +97,6 @@ class MandelResult(FResult):
     labels: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class Split:
-    """The residual sum of squares, as a tested part and an error."""
-
-    tested: float
-    error: float
-    df: tuple[int, int]
-
-    @property
-    def sigma(self) -> float:
-        return math.sqrt(self.error / self.df[1])
-
-    def judge(self, alpha: float = 0.05) -> Decision:
-        return f_decision((self.tested / self.df[0]) / (self.error / self.df[1]), self.df, alpha)
-
-
 def describe_tukey(result: TukeyResult) -> Iterator[str]:
     yield f"lambda = {number(result.lambda_)}; F has 1 and {result.df[1]} df."
     if result.reject and result.power is not None and result.power_error is not None:
@@ -130,7 +114,7 @@ def _transformation(power: float, error: float) -> str:
 
 def _prepare_tukey(table: Table) -> Prepared:
     product = regressors.product_of_effects(table)
-    pvalue = split_by_product(table, product).judge()["pvalue"]
+    pvalue = _split(table, product)[0].pvalue
     return Prepared(statistics.along(product.direction), lambda _: pvalue)
 
 
@@ -183,22 +167,20 @@ def tukey(y: Data, *, alpha: float = 0.05, nan_policy: NanPolicy = "raise") -> T
     """
     table = as_table(y, nan_policy=nan_policy)
     product = regressors.product_of_effects(table)
-    split = split_by_product(table, product)
+    test, fitted, error = _split(table, product, alpha)
+    slope_error = math.sqrt(error / test.df[1]) / product.size
     slope = float(product.direction @ table.residuals[table.observed]) / product.size
     ways = len(table.levels)
     sources = [
         *anova_terms.lower_order_sources(table),
-        ("non-additivity", 1, split.tested),
-        ("error", split.df[1], split.error),
+        ("non-additivity", 1, length(fitted) ** 2),
+        ("error", test.df[1], error),
     ]
     return TukeyResult(
-        **split.judge(alpha),
-        df=split.df,
-        sum_of_squares=table.in_units(split.tested, 2),
-        **(suggested_power(table, slope, split.sigma / product.size) if ways == 2 else {}),
+        **vars(replace(test, notes=design_notes(table))),
+        **(suggested_power(table, slope, slope_error) if ways == 2 else {}),
         lambda_=table.in_units(slope, 1 - ways),
         anova=anova_terms.anova_rows(table, sources),
-        notes=design_notes(table),
     )
 
 
@@ -213,7 +195,7 @@ def _describe_mandel(result: MandelResult) -> Iterator[str]:
 
 def _prepare_mandel(table: Table, axis: int) -> Prepared:
     lines = regressors.bundle_of_lines(table, axis)
-    pvalue = split_by_lines(table, lines)[1].judge()["pvalue"]
+    pvalue = _split(table, lines)[0].pvalue
     if lines.model is None:
         return Prepared(statistics.slopes(axis, lines.across), lambda _: pvalue)
     return Prepared(statistics.explained(lines.model), lambda _: pvalue)
@@ -270,9 +252,9 @@ def mandel(
     table = as_table(y, ways=2, nan_policy=nan_policy)
     axis = checked_axis(axis)
     lines = regressors.bundle_of_lines(table, axis)
-    fitted, split = split_by_lines(table, lines)
-    df = split.df
-    sources = [*anova_terms.lower_order_sources(table), ("slopes", df[0], split.tested)]
+    test, fitted, error = _split(table, lines, alpha)
+    df = test.df
+    sources = [*anova_terms.lower_order_sources(table), ("slopes", df[0], length(fitted) ** 2)]
 
     concurrence = non_concurrence = None
     if df[0] > 1 and (product := _product_if_any(table)):
@@ -283,7 +265,7 @@ def mandel(
             named(concurrence, "Mandel, concurrence", "the slopes are unrelated to the means")
         else:
             missing = 0.0
-        non_concurrence = anova_terms.f_test(table, missing, split.error, (df[0] - 1, df[1]), alpha)
+        non_concurrence = anova_terms.f_test(table, missing, error, (df[0] - 1, df[1]), alpha)
         named(
             non_concurrence,
             "Mandel, non-concurrence",
@@ -296,29 +278,15 @@ def mandel(
     if (unknown := np.isnan(slopes)).any():
         notes += (f"The observed cells give no slope for {name_levels(table, axis, unknown)}.",)
     return MandelResult(
-        **split.judge(alpha),
-        df=split.df,
-        sum_of_squares=table.in_units(split.tested, 2),
+        **vars(replace(test, notes=notes)),
         axis=axis,
         slopes=read_only(slopes),
         concurrence=concurrence,
         non_concurrence=non_concurrence,
-        anova=anova_terms.anova_rows(table, [*sources, ("error", df[1], split.error)]),
-        slope_errors=read_only(split.sigma * errors),
+        anova=anova_terms.anova_rows(table, [*sources, ("error", df[1], error)]),
+        slope_errors=read_only(math.sqrt(error / df[1]) * errors),
         labels=table.labels[axis],
-        notes=notes,
     )
-
-
-def split_by_product(table: Table, product: Product) -> Split:
-    fitted = product.direction * (product.direction @ table.residuals[table.observed])
-    df = 1, table.interaction_df - 1
-    return _split(table, fitted, df, product.noise, "a product of main effects")
-
-
-def split_by_lines(table: Table, lines: Lines) -> tuple[Floats, Split]:
-    fitted = regressors.fit_lines(table, lines)
-    return fitted, _split(table, fitted, lines.df, lines.noise, "a bundle of lines")
 
 
 def suggested_power(table: Table, slope: float, error: float) -> dict[str, Any]:
@@ -328,14 +296,22 @@ def suggested_power(table: Table, slope: float, error: float) -> dict[str, Any]:
     return {"power": 1 - slope * table.mean, "power_error": error * table.mean}
 
 
-def _split(table: Table, fitted: Floats, df: tuple[int, int], noise: float, form: str) -> Split:
-    left = length(table.residuals[table.observed] - fitted)
-    if left <= noise:
+def _split(
+    table: Table, term: Product | Lines, alpha: float = 0.05
+) -> tuple[FResult, Floats, float]:
+    """The term's F test, the part of the residuals that it fits, and the error sum of squares."""
+    residuals = table.residuals[table.observed]
+    if isinstance(term, Lines):
+        fitted, df, form = regressors.fit_lines(table, term), term.df, "a bundle of lines"
+    else:
+        fitted = term.direction * (term.direction @ residuals)
+        df, form = (1, table.interaction_df - 1), "a product of main effects"
+    if (left := length(residuals - fitted)) <= term.noise:
         raise ValueError(
             f"the table is not additive, but its interaction is exactly {form}, "
             "which leaves no error for an F ratio"
         )
-    return Split(length(fitted) ** 2, left**2, df)
+    return anova_terms.f_test(table, length(fitted) ** 2, left**2, df, alpha), fitted, left**2
 
 
 def _product_if_any(table: Table) -> Product | None:

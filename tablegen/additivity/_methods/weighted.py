@@ -30,7 +30,7 @@ from tablegen.additivity._fit.trial import Trial, trial_of
 from tablegen.additivity._fit.weighted_fit import WeightedFit, weighted_fit
 from tablegen.additivity._methods.anova import interaction_f
 from tablegen.additivity._methods.case import Case
-from tablegen.additivity._methods.registry import Procedure
+from tablegen.additivity._methods.registry import DesignProcedure
 from tablegen.additivity._methods.sphericity import is_not_spherical
 from tablegen.additivity._null.budget import draws_within
 from tablegen.additivity._null.conditional import Simulation, judge
@@ -83,14 +83,6 @@ class InteractionWeightedResult(Result):
     first_term: Result | None
 
 
-def needs_weights(layout: Layout, alpha: float = 0.05) -> bool:
-    """Whether the variances differ, or else may differ enough to change the F test's decision."""
-    with suppress(ValueError):
-        variances = error_variances(_trial(layout))
-        return variances.differ or is_borderline(interaction_f(layout, alpha=alpha), variances)
-    return False
-
-
 def is_borderline(pooled: Result, variances: ErrorVariances) -> bool:
     """Whether differences that Bartlett's test misses could have decided a pooled test."""
     near = _NEAR_ALPHA[0] < pooled.pvalue / pooled.alpha <= _NEAR_ALPHA[1]
@@ -105,11 +97,11 @@ def _applies(case: Case) -> bool:
         return False
     with warnings.catch_warnings(), suppress(ValueError, ConvergenceError):
         warnings.simplefilter("ignore", ResolutionWarning)
-        if case.trial and error_variances(case.trial.of_interaction).differ:
+        if (variances := error_variances(_trial(layout))).differ:
             return True
-        if needs_weights(layout, settings.alpha):
+        if is_borderline(pooled := interaction_f(layout, alpha=settings.alpha), variances):
             weighted = interaction_weighted(layout, alpha=settings.alpha, **_options(case))
-            return weighted.reject != interaction_f(layout, alpha=settings.alpha).reject
+            return weighted.reject != pooled.reject
     return False
 
 
@@ -135,14 +127,10 @@ def _describe(result: InteractionWeightedResult) -> Iterator[str]:
         yield f"{listed([*map(fmt.name, result.noisy)])} {verb} noisier than the rest."
 
 
-@Procedure(
+@DesignProcedure(
     title="Weighted interaction",
     null="no {result.source} interaction",
-    takes_empty_cells=True,
     describe=_describe,
-    runs="always",
-    role="verdict",
-    data=lambda case: case.of_design,
     applies=_applies,
     options=_options,
 )
@@ -203,6 +191,7 @@ def interaction_weighted(
             "blocks are confounded with it, or too few cells are observed"
         )
     whole, *first = _judge(fit, alpha, Simulation(draws, seed))
+    heading = "Weighted first term", "multiplicative term 1 is zero"
     own = np.where(variances.measured, variances.variances, np.where(variances.df, 0.0, np.nan))
     return InteractionWeightedResult(
         **whole,
@@ -213,14 +202,14 @@ def interaction_weighted(
         error_df=dict(zip(variances.labels, variances.df.tolist(), strict=True)),
         noisy=tuple(variances.noisy()),
         equality=named(Result(**variances.bartlett(alpha)), "Bartlett", "equal error variances"),
-        first_term=_as_first_term(first[0]) if first else None,
+        first_term=named(Result(**first[0]), *heading) if first else None,
         notes=tuple(_notes(fit, trial.fits.gain(trial.cells, [*lower, *trial.strata])[0])),
     )
 
 
 def first_term(
     variances: ErrorVariances, terms: list[Term], df: int, alpha: float, simulation: Simulation
-) -> Result | None:
+) -> Decision | None:
     """The weighted test of the largest root that `terms` leave, with at most the default draws.
 
     It is None if the test cannot be made, or would not cover all `df` degrees of freedom.
@@ -230,12 +219,8 @@ def first_term(
         warnings.simplefilter("ignore", ResolutionWarning)  # the result marks its bound
         if (fit := weighted_fit(variances, terms)).df == df:
             draws = min(simulation.draws or MOST_DRAWS, _default_draws(fit, alpha))
-            return _as_first_term(_judge(fit, alpha, Simulation(draws, simulation.seed))[1])
+            return _judge(fit, alpha, Simulation(draws, simulation.seed))[1]
     return None
-
-
-def _as_first_term(decision: Decision) -> Result:
-    return named(Result(**decision), "Weighted first term", "multiplicative term 1 is zero")
 
 
 def _trial(layout: Layout) -> Trial:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
-from tablegen._query.internal import MAX_SECONDS, RESOLVED_DRAWS, draws_needed
+from tablegen._query.internal import MAX_SECONDS, RESOLVED_DRAWS, check_resolved, draws_needed
 from tablegen.additivity._null.cost import Cost, seconds_per_draw
 
 USUAL_DRAWS = 100_000
@@ -29,13 +29,7 @@ def choose_draws(
     with np.errstate(over="ignore"):
         needed = float(draws_needed(np.array(alpha)))
     draws = asked or math.ceil(min(max(needed, USUAL_DRAWS), MOST_DRAWS))
-    if draws < needed:
-        remedy = "more draws than this simulation can store"
-        if needed <= MOST_DRAWS:
-            remedy = f"at least {math.ceil(needed):,} draws"
-        raise ValueError(
-            f"alpha = {alpha!r} is beyond the resolution of {draws:,} draws: it needs {remedy}"
-        )
+    check_resolved(np.array([alpha]), draws, "this table")
     if draws * seconds_per_draw(observed, costs.values()) > MAX_SECONDS:
         slowest = max(costs, key=lambda name: seconds_per_draw(observed, [costs[name]]))
         remedy = f", or leave out {slowest}" if len(costs) > 1 else ""

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tablegen._text import listed, printable
-from tablegen.additivity._formatting import name, number, p_is, probability, unbroken
+from tablegen.additivity._formatting import name, number, p_equals, p_is
 from tablegen.additivity._methods.permutation_check import PermutationCheck, permutation_check
 from tablegen.additivity._methods.registry import procedure_named
 from tablegen.additivity._report import factorial
-from tablegen.additivity._report.interactions import Interaction, every_interaction
+from tablegen.additivity._report.interactions import every_interaction
 from tablegen.additivity._report.run import Report
 
 
@@ -44,10 +44,8 @@ def verdict(report: Report) -> Verdict | None:
         text = " ".join([opening, absent, *_extreme_values(report, check)])
         return Verdict(key, subject, False, check.pvalue, check.pvalue_is_bound, text, (*caveats,))
 
-    finding, details = (
-        f"Interaction is found ({p_is(result)}).",
-        [*procedure_named(key).describe(result)],
-    )
+    finding = f"Interaction is found ({p_is(result)})."
+    details = [*procedure_named(key).describe(result)]
     if not result.reject:
         finding = f"{absent} ({p_is(result)}), which does not show that there is none."
     elif key == "combined":
@@ -63,7 +61,7 @@ def lower_findings(report: Report) -> str | None:
     """A sentence on the interactions below the highest, if any is found."""
     alpha, highest = report.case.settings.alpha, report.case.of_design.interaction
     found = [
-        f"{printable(row.source, 40)} ({_adjusted_is(row, alpha)})"
+        f"{printable(row.source, 40)} ({p_equals(row.adjusted, row.pvalue_is_bound, 0, alpha)})"
         for row in sorted(every_interaction(report), key=lambda row: row.pvalue)
         if row.adjusted <= alpha and row.source != highest
     ]
@@ -73,11 +71,6 @@ def lower_findings(report: Report) -> str | None:
         f"Interaction is found at {alpha:g} in {listed(found)}. These p-values are adjusted for "
         "testing every interaction."
     )
-
-
-def _adjusted_is(row: Interaction, alpha: float) -> str:
-    shown = probability(row.adjusted, row.pvalue_is_bound, 0, alpha)
-    return unbroken(f"p {shown}" if row.pvalue_is_bound else f"p = {shown}")
 
 
 def _pattern(report: Report, members: dict[str, float]) -> Iterator[str]:
@@ -101,8 +94,8 @@ def _extreme_values(report: Report, check: PermutationCheck) -> Iterator[str]:
         + f" (residual {number(each.residual, 3)})"
         for each in check.extreme_values
     ]
-    shown = probability(check.pvalue, check.pvalue_is_bound, check.draws, combined.alpha)
-    yield f"({unbroken(f'p = {shown}')}, by permuting the residuals), because a few extreme values"
+    shown = p_equals(check.pvalue, check.pvalue_is_bound, check.draws, combined.alpha)
+    yield f"({shown}, by permuting the residuals), because a few extreme values"
     yield f"can explain the result. The most extreme {'is' if len(values) == 1 else 'are'}"
     yield f"{listed(values)}. Check for mistakes in the data, although an interaction"
     yield "confined to such cells would look the same. The combined test, which has"
@@ -129,7 +122,8 @@ def _with_unequal_variances(
             f"Unequal variances may be part of the cause: the residuals are larger in {where}. "
             "But interaction is also found without those levels."
         )
-    return f"{finding[:-1]}, or else the error variance is larger in {where}.", (
+    cause = f"the error variances are unequal, with the most noise in {where}"
+    return f"{finding[:-1]}, or else {cause}.", (
         f"Unequal variances may be the cause: the residuals are larger in {where}. An interaction "
         "confined to those levels would look the same, and only replicates can distinguish the "
         "two causes."
@@ -142,5 +136,6 @@ def _is_found_without(report: Report, noisy: dict[int, tuple[str, ...]]) -> bool
     kept = [~np.isin(labels, noisy.get(axis, [])) for axis, labels in enumerate(layout.labels)]
     values, level = layout.values[np.ix_(*kept)], settings.alpha / 5
     with suppress(ValueError):  # too few levels are left for any test
-        return permutation_check(values, level, settings.draws, settings.seed).pvalue <= level
+        check = permutation_check(values, level, settings.draws, settings.seed)
+        return check.pvalue <= level or check.pvalue_is_bound
     return False

@@ -13,7 +13,7 @@ from tablegen import additivity
 from tablegen._arrays import centre
 from tablegen.additivity import combined, modified_tukey
 from tablegen.additivity._fit.table import as_table
-from tablegen.additivity._methods.combined import plan, prepare
+from tablegen.additivity._methods.combined import prepare
 from tablegen.additivity._methods.registry import members
 from tablegen.additivity._null import redraw
 
@@ -79,15 +79,15 @@ def test_the_usual_members_are_adjusted_by_min_p(rng):
     assert result.critical_value == approx(
         tablegen.critical_value("min_p", levels=(5, 6)), rel=1e-12, abs=0
     )
-    assert plan(y, USUAL[::-1]).uses_min_p
+    assert combined(y, USUAL[::-1]).pvalue == result.pvalue
 
 
 def test_the_conditional_simulation_agrees_with_min_p(rng):
     y = table((5, 6), rng) + 0.5 * np.outer(np.arange(5), np.arange(6) % 3)
     # For two factors u_k is l1 / trace, but under that name the members are not min_p's.
     names = [name.replace("johnson_graybill", "boik_marasinghe") for name in USUAL]
-    assert plan(y, names).simulates
     stored, simulated = combined(y), combined(y, names)
+    assert simulated.draws == 100_000 != stored.draws
     assert list(simulated.adjusted.values()) == approx(list(stored.adjusted.values()), abs=0.008)
     assert simulated.critical_value == approx(stored.critical_value, rel=0.06)
 

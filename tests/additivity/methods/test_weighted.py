@@ -13,7 +13,6 @@ from tablegen.additivity._fit.error_variances import error_variances
 from tablegen.additivity._fit.trial import trial_of
 from tablegen.additivity._fit.weighted_fit import weighted_fit
 from tablegen.additivity._methods.case import Settings
-from tablegen.additivity._methods.weighted import needs_weights
 from tablegen.additivity._null.reweight import weighted_residuals
 from tablegen.additivity._report import estimate_tables
 from tablegen.additivity._report.run import make_report
@@ -188,8 +187,6 @@ def test_what_cannot_be_weighted_is_named(trial, rng):
     bare = dataclasses.replace(layout, _plots=None)
     with pytest.raises(ValueError, match="needs the replicates"):
         interaction_weighted(bare)
-    assert needs_weights(layout)
-    assert not needs_weights(bare)
 
 
 def equalised(y, levels, blocks):

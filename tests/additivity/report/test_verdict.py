@@ -12,7 +12,9 @@ from scipy import linalg, stats
 
 from tablegen import additivity
 from tablegen._arrays import centre, outer
+from tablegen.additivity._methods.case import Settings
 from tablegen.additivity._methods.permutation_check import permutation_check
+from tablegen.additivity._report.run import make_report
 
 pytestmark = pytest.mark.filterwarnings("ignore::tablegen.ResolutionWarning")
 
@@ -119,7 +121,7 @@ def test_a_noisy_level_has_both_causes_in_the_first_sentence(shape, empty, rng):
     assert verdict["reject"]
     first = verdict["text"].split(". ")[0]
     assert "Interaction is found" in first
-    assert "or else the error variance is larger in env e2" in first
+    assert "or else the error variances are unequal, with the most noise in env e2" in first
 
 
 def test_interaction_beyond_the_noisy_level_is_plainly_found(rng):
@@ -187,3 +189,12 @@ def test_drift_alone_keeps_greenhouse_and_geissers_correction(rng):
     y = rng.standard_normal((8, 6)).cumsum(axis=1)
     found = repeated_measures(np.vstack([y, -y, y]), np.repeat([0, 1, 2], 8))
     assert found["verdict"]["test"] == "interaction_corrected"
+
+
+def test_a_design_too_large_for_mauchlys_test_is_still_corrected(trial, rng):
+    subject, time = np.indices((114, 113)).reshape(2, -1)
+    y = rng.standard_normal((114, 113)).cumsum(axis=1).ravel()
+    layout = trial(y, [subject % 2, time], subject, ("group", "time"))
+    made = make_report(layout, Settings(), {"interaction_f", "interaction_corrected"})
+    assert made.deciding_test == "interaction_corrected"
+    assert made.tests["interaction_corrected"].mauchly is None
