@@ -133,7 +133,9 @@ class Family:
                     if (passed_over := passed_over + 1) > _MOST_PASSED_OVER:
                         raise
                     continue
-                picks = [index.values(box, self.size.order(size)) for index in self.indices]
+                picks = [
+                    index.values(self.name, box, self.size.order(size)) for index in self.indices
+                ]
                 for pick in grids.combinations(picks):
                     yield point + pick, size + pick
 

@@ -19,7 +19,7 @@ Given = Mapping[str, Any]  # the user's keyword dimensions
 Forms = Sequence[tuple[str, ...]]  # each is a set of keywords that gives a size
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Size:
     """No size, as for a limiting law. A design's *order* is its number of roots or contrasts."""
 
@@ -48,7 +48,7 @@ class Size:
         return False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Roots(Size):
     """The p roots of a matrix on q degrees of freedom."""
 
@@ -112,7 +112,7 @@ class Roots(Size):
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Manova(Roots):
     """p responses, with q degrees of freedom for the hypothesis and df for the error.
 
@@ -145,7 +145,7 @@ class Manova(Roots):
         return "p" in asked or "q" in asked
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Contrasts(Size):
     """n contrasts or effects."""
 
@@ -170,7 +170,7 @@ class Contrasts(Size):
         return ((n,) for n in within(box["n"], max(self.least, order)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Levels(Size):
     """The numbers of rows and columns of a table.
 
@@ -246,7 +246,7 @@ class Levels(Size):
         return [kept[-2:]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Multiway(Levels):
     """The numbers of levels of two or more factors, of which the two largest are the table."""
 
@@ -264,7 +264,7 @@ class Multiway(Levels):
         return [kept[-2:], unfolded] if self.drops_twos else [kept[-2:]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Index:
     """A dimension beside the size. It ends `short` of the design's order, or else at `high`."""
 
@@ -279,6 +279,11 @@ class Index:
     usual: Sequence[int] | None = None
     constant_at: Callable[[int], int] | None = None  # of the order: a value that tests nothing
 
+    @property
+    def is_open(self) -> bool:
+        """Whether it has so many values that a grid must be told which, as df has."""
+        return self.short is None and not (self.only or self.words)
+
     def last(self, order: int) -> int:
         return self.high if self.short is None else order - self.short
 
@@ -289,7 +294,7 @@ class Index:
             given = last if self.default == "last" else self.default
         if isinstance(given, str) and given in self.words:
             return self.words[given]
-        if self.short is None and not (self.only or self.words):
+        if self.is_open:
             return whole(self.name, given, self.low, last)
         try:
             value = whole(self.name, given, self.low, last)
@@ -309,15 +314,15 @@ class Index:
             message = f"{reason}: {message}"
         raise NoDistribution(message)
 
-    def values(self, box: Ranges, order: int) -> Sequence[int]:
+    def values(self, family: str, box: Ranges, order: int) -> Sequence[int]:
         """Those of its values that a box holds."""
         last, wanted = self.last(order), box.get(self.name)
         if self.only or self.words:
             every = [*self.words.values(), *(self.only or range(self.low, last + 1))]
             return [value for value in every if wanted is None or value in wanted]
-        if self.short is None:
+        if self.is_open:
             if wanted is None:
-                raise ValueError(f"this family needs --{self.name}, as in --{self.name} 10:30")
+                raise ValueError(f"{family} needs --{self.name}, as in --{self.name} 10:30")
             whole(self.name, wanted[-1], self.low, last)
         elif wanted is None and self.usual is not None:
             wanted = sorted({last if value == -1 else value for value in self.usual})

@@ -66,7 +66,11 @@ def select(source: Source, ranges: Ranges) -> dict[Cell, Cell]:
 
     stored = set(source.stored_cells())
     found = {cell: cell for cell in stored if all(cell[i] in places[i] for i in places)}
-    if not found or len(places) < len(ranges):
+    is_stray = len(places) < len(ranges)
+    for i, index in enumerate(family.indices, len(family.size.columns)):
+        if index.is_open and stored and ranges:
+            ranges = {index.name: sorted({cell[i] for cell in stored}), **ranges}
+    if is_stray or not found:
         choose_families([family.name], "full", ranges)
     grid = dict(islice(family.designs("full", ranges), MAX_LINES + 1))
     if len(grid) > MAX_LINES:
@@ -80,11 +84,10 @@ def select(source: Source, ranges: Ranges) -> dict[Cell, Cell]:
     if len(covered) < asked:
         first = next(part for part in combinations([*places.values()]) if part not in covered)
         example = " ".join(f"--{family.columns[i]} {x}" for i, x in zip(places, first, strict=True))
+        other = ", or it needs a range for another dimension" * (len(places) < len(family.columns))
         warn(
             f"there is no row for {asked - len(covered):,} of the {asked:,} choices in the ranges, "
-            f"such as {example}. Such a design does not exist, or its statistic is constant"
-            + ", or it needs a range for another dimension"
-            * (len(places) < len(family.columns))
+            f"such as {example}. Such a design does not exist, or its statistic is constant{other}"
         )
     return found
 
@@ -100,10 +103,8 @@ def arrange(
 
     By default that is alpha. A table of means has none, and puts its last dimension there.
     """
-    used = np.array(list(designs)).any(axis=0)
-    axes = [
-        c for c, any_ in zip(family.columns, used, strict=True) if any_ or c not in LEVEL_COLUMNS
-    ]
+    factors = max(_factors(family.columns, design) for design in designs)
+    axes = [name for name in family.columns if name not in LEVEL_COLUMNS[factors:]]
     axes += ["alpha"] * bool(family.tail)
     for option, name in {"--down": down, "--across": across}.items():
         if name is not None and name not in axes:
@@ -112,7 +113,8 @@ def arrange(
         raise ValueError(f"{down} cannot go both down and across")
     across = across or next(name for name in reversed(axes) if name != down)
     stubs = [name for name in axes if name != across]
-    return sorted(stubs, key=lambda name: (name == down) - (name == "alpha" != down)), across
+    # Each alpha has a panel of lines, unless it is what changes from line to line.
+    return sorted(stubs, key=lambda name: (name == down, name != "alpha")), across
 
 
 def tabulate(
@@ -135,13 +137,12 @@ def tabulate(
         )
     ]
     words = {(i.name, code): word for i in family.indices for word, code in i.words.items()}
+    words |= {(name, 0): "" for name in LEVEL_COLUMNS}  # a factor that the design lacks
 
     def label(name: str, value: int) -> str:
         if name == "alpha":
             return repr(levels[value])
-        return words.get((name, value)) or (
-            "" if name in LEVEL_COLUMNS and not value else str(value)
-        )
+        return words.get((name, value), str(value))
 
     # Alpha goes by its place in the list, which keeps the order in which it was given.
     body: dict[tuple[Cell, int], str] = {}

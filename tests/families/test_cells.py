@@ -1,3 +1,7 @@
+import contextlib
+import itertools
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -112,3 +116,18 @@ def test_a_mistyped_family_lists_the_real_ones():
 def test_cells_that_are_l1_over_trace_point_to_its_table(name, dimensions, other):
     family = get_family(name)
     assert same_law(family, family.cell(**dimensions)) == other
+
+
+@pytest.mark.parametrize("name", ["franck", "kksa", "piepho", "malik", "kkm"])
+def test_a_models_own_limits_are_those_that_its_family_declares(name):
+    def takes(check, *arguments):
+        with contextlib.suppress(ValueError):
+            check(*arguments)
+            return True
+        return False
+
+    size = FAMILIES[name].size
+    declared = replace(size, explain=lambda *levels: None)
+    for a, b in [*size.least, *size.most]:
+        for near in itertools.product(range(max(a - 1, 2), a + 2), range(max(b - 1, 2), b + 2)):
+            assert takes(size.explain, *near) == takes(declared.cell, name, {"levels": near}), near

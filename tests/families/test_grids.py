@@ -1,12 +1,15 @@
 import contextlib
 import csv
 import itertools
+import warnings
 from pathlib import Path
 
 import pytest
 
 from tablegen._families import FAMILIES, choose_families
 from tablegen._families.grids import span
+from tablegen._present import journal
+from tablegen._query.source import Source
 
 REFERENCE = Path(__file__).parents[1] / "data" / "reference"
 
@@ -159,5 +162,6 @@ def test_ranges_give_every_design_that_a_query_takes_and_no_other(name, first):
         with contextlib.suppress(ValueError):
             taken[design] = family.cell(**family.dimensions(design))
     assert taken
-    assert dict(family.designs("full", ranges)) == taken
+    with warnings.catch_warnings(action="ignore"):  # of those that do not exist
+        assert journal.select(Source(family), ranges) == taken
     assert sorted(family.grid("full", ranges)) == sorted(set(taken.values()))

@@ -136,6 +136,13 @@ def test_show_prints_roys_designs_under_the_dimensions_that_were_asked_for(run):
     assert "4 & 2 & 22 & " in run("show roy --p 4 --q 2 --df 20:22 --format latex").stdout
 
 
+def test_show_takes_an_open_dimension_from_a_table_of_ones_own(tmp_path):
+    tablegen.build("studentized_root", p=1, q=2, df=[10, 30], out=tmp_path, jobs=1)
+    line = ["show", "studentized_root", "--p", "1", "--q", "2:3", "--format", "csv"]
+    rows = CliRunner().invoke(main, [*line, "--tables", str(tmp_path)]).stdout.splitlines()[1:]
+    assert [row[:6] for row in rows] == ["1,2,10", "1,2,30", "1,3,10", "1,3,30"]
+
+
 def test_show_says_what_it_leaves_out(run):
     result = run("show lnk --n 3:4 --k 2:3")
     assert "no row for 1 of the 4 choices in the ranges, such as --n 3 --k 3" in result.stderr
