@@ -30,6 +30,8 @@ _WIDEST_STEP = 0.95
 # An exact knot is used if its error moves the p-value by less than this, relatively. The others
 # are so near the end of the support that a double cannot tell them well enough from it.
 _TRUSTED = 2e-5
+# Two interpolations of an exact p-value that differ by this much, relatively, mark a kink.
+_ROUGH = 1e-4
 
 
 class Interpolated(NamedTuple):
@@ -121,7 +123,35 @@ def runs(
     # A part is a stretch of one cell between two breaks.
     part = (len(breaks) + 1) * row_owner + np.searchsorted(breaks, rows.value)
     kept = _knots(rows, row_owner, supports, part, ~np.isin(rows.value, breaks))
-    return kept, _run_starts(part[kept], rows.draws[kept], _logit(rows.alpha[kept]))
+    starts = _run_starts(part[kept], rows.draws[kept], _logit(rows.alpha[kept]))
+    t = _stretch(rows.value[kept], supports, row_owner[kept])
+    if (rough := _rough(t, rows.alpha[kept], starts) & (rows.draws[kept] == 0)).any():
+        run = np.cumsum(starts | rough | np.roll(rough, 1))
+        smooth = np.bincount(run)[run] >= _STENCIL
+        return kept[smooth], np.diff(run[smooth], prepend=0) != 0
+    return kept, starts
+
+
+def _rough(t: Floats, alpha: Floats, starts: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The knots beside a kink that no break declares, since its sharpness depends on the cell.
+
+    There the quartics through five of six neighbouring knots disagree in the middle.
+    """
+    rough = np.zeros(len(t), dtype=bool)
+    if (count := len(t) - _STENCIL) <= 0:
+        return rough
+    with np.errstate(all="ignore"):  # where the knots are of two runs
+        gap, middle = _logit(alpha), 0.5 * (t[2 : count + 2] + t[3 : count + 3])
+        for order in range(1, _STENCIL + 1):
+            gap = np.diff(gap) / (t[order:] - t[:-order])
+        gap *= (t[_STENCIL:] - t[:count]) * (1 - alpha[2 : count + 2])
+        for i in range(1, _STENCIL):
+            gap *= middle - t[i : count + i]
+    run = np.cumsum(starts)
+    found = (np.abs(gap) > _ROUGH) & (run[_STENCIL:] == run[:count])
+    rough[2 : count + 2] = found
+    rough[3 : count + 3] |= found
+    return rough
 
 
 def _on_cubic(t: Any, *cubic: Any) -> Any:

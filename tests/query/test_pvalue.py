@@ -56,6 +56,7 @@ def test_exact_pvalues_hold_inside_and_beyond_the_stored_range(tables, name, dim
         ("root_ratio", (3, 3, 3)),
         ("studentized_root", (1, 1, 1)),
         *[("lnk", cell) for cell in [(2, 1), (3, 1), (3, 2), (4, 1), (5, 1), (4, 2), (40, 5)]],
+        *[("pillai", cell) for cell in [(2, 2, 2), (2, 2, 5), (3, 3, 3), (3, 4, 35)]],
     ],
 )
 def test_the_stored_levels_alone_give_other_exact_cells(name, cell):
@@ -64,10 +65,14 @@ def test_the_stored_levels_alone_give_other_exact_cells(name, cell):
     x = _engine.law((name, cell), _engine.USUAL, None).quantile(alpha, upper=True)[0]
     supports, owner = np.array([FAMILIES[name].support(cell)]), np.zeros(len(x), dtype=int)
     found = Knots(rows, owner[: len(rows.alpha)], supports, True).at(x, owner)
-    assert np.array_equal(found.least, found.most)
-    # These two have a corner between levels, and come nearest to the promised 1e-4.
-    tolerance = 1e-4 if (name, cell) in [("lnk", (4, 1)), ("lnk", (5, 1))] else 3e-5
-    assert found.most == pytest.approx(alpha, rel=tolerance, abs=0)
+    interpolated = found.least == found.most
+    # Beside a sharp kink the table gives only bounds, and the p-value is computed.
+    has_kink = (name, cell) == ("lnk", (4, 1)) or (name == "pillai" and cell[2] < 10)
+    assert 0.7 < interpolated.mean() < 1 if has_kink else interpolated.all()
+    assert ((found.least <= alpha) & (alpha <= found.most))[~interpolated].all()
+    # These two come nearest to the promised 1e-4, beside a milder kink.
+    tolerance = 1e-4 if (name, cell) in [("lnk", (5, 1)), ("pillai", (2, 2, 5))] else 3e-5
+    assert found.most[interpolated] == pytest.approx(alpha[interpolated], rel=tolerance, abs=0)
 
 
 @pytest.mark.parametrize(("name", "dimensions"), NOISY)
