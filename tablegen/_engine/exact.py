@@ -1,4 +1,4 @@
-"""Exact laws: a kernel's own, and monotone functions of the odds of l1 / trace."""
+"""Exact laws: a kernel's own, and increasing functions of the odds of l1 / trace."""
 
 import math
 from collections.abc import Callable
@@ -17,8 +17,6 @@ from tablegen._families.methods import Exact
 
 _DEEPEST = 660.0  # a moment takes in the upper tail down to exp(-660)
 _MOMENT_ERROR = 1e-10
-# Below this, 1 - p keeps under two digits of p. The kernels refuse somewhat larger ones themselves.
-_LEAST_LOWER_TAIL = 1e-14
 
 
 def computed(method: Exact) -> Any:
@@ -45,17 +43,8 @@ class KernelLaw:
             return self._law.log_pdf(x)
 
     def quantile(self, probability: Floats, upper: bool) -> Quantiles:
-        if upper:
-            value, error = self._law.isf(probability)
-        elif hasattr(self._law, "ppf"):  # its lower tail is the one with relative accuracy
-            value, error = self._law.ppf(probability)
-        else:
-            value, error = self._law.isf(_complement(probability))
-        if not (held := (value < 1e308) & (error < np.inf)).all():
-            raise ConvergenceError(
-                f"the quantile at a tail probability of {probability[~held].flat[0]:g} needs a "
-                "ratio beyond the range of double precision"
-            )
+        with blas.one_thread():
+            value, error = (self._law.isf if upper else self._law.ppf)(probability)
         return value, error, np.zeros(probability.shape, dtype=np.int64)
 
     def draws_at(self, x: Floats) -> NDArray[np.int64]:
@@ -96,7 +85,7 @@ class KernelLaw:
 
 
 class MappedLaw(KernelLaw):
-    """The law of f(R), where R is the odds of the kernel's share and f is monotone."""
+    """The law of f(R), where R is the odds of the kernel's share and f increases."""
 
     def __init__(self, method: Exact, support: tuple[float, float]) -> None:
         super().__init__(method)
@@ -108,24 +97,20 @@ class MappedLaw(KernelLaw):
         low, high = self._support
         found = np.where(np.isnan(x), np.nan, (x <= low) if upper else (x >= high))
         inside = (x > low) & (x < high)
-        found[inside] = super().tail(self._odds(x[inside]), upper == self._map.increasing)
+        found[inside] = super().tail(self._odds(x[inside]), upper)
         return found
 
     def log_tail(self, x: Floats, upper: bool) -> Logarithms:
-        return super().log_tail(self._finite_odds(x), upper == self._map.increasing)
+        return super().log_tail(self._finite_odds(x), upper)
 
     def log_pdf(self, x: Floats) -> Logarithms:
         odds = self._finite_odds(x)
         value, error_bound = super().log_pdf(odds)
-        # Past these odds a map's slope is a power of them, which may underflow.
-        near = np.minimum(odds, 1e100)
         with np.errstate(divide="ignore", invalid="ignore"):
-            slope = self._map.slope(near)
-            power = np.log2(self._map.slope(2 * near) / slope)
-            return value - np.log(slope) - power * np.log(odds / near), error_bound
+            return value - np.log(self._map.slope(odds)), error_bound
 
     def quantile(self, probability: Floats, upper: bool) -> Quantiles:
-        odds, error, draws = super().quantile(probability, upper == self._map.increasing)
+        odds, error, draws = super().quantile(probability, upper)
         value = self._map.forward(odds)
         # f may be flat at the computed odds, so the whole interval is carried through it.
         ends = [self._map.forward(odds + error), self._map.forward(odds - error)]
@@ -167,13 +152,3 @@ class MappedLaw(KernelLaw):
     def _odds(self, x: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return self._map.inverse(x)
-
-
-def _complement(probability: Floats) -> Floats:
-    """The upper tail beside a lower one."""
-    if (probability < _LEAST_LOWER_TAIL).any():
-        raise ConvergenceError(
-            f"a lower-tail probability of {probability.min():.1e} is too small to resolve: "
-            "lower tails are computed as 1 minus the upper tail"
-        )
-    return 1 - probability

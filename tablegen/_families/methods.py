@@ -11,15 +11,14 @@ from tablegen._simulate.target import Target
 
 @dataclass(frozen=True)
 class OddsMap:
-    """A statistic as a monotone function of R = l1 / (l2 + ... + lp), the odds of l1 / trace.
+    """A statistic as an increasing function of R = l1 / (l2 + ... + lp), the odds of l1 / trace.
 
     R keeps its relative precision where l1 / trace would round to 1.
     """
 
     forward: Callable[[Floats], Floats]
     inverse: Callable[[Floats], Floats]
-    slope: Callable[[Floats], Floats]  # the absolute derivative of `forward`
-    increasing: bool = True
+    slope: Callable[[Floats], Floats]  # the derivative of `forward`
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Simulated:
 
 @dataclass(frozen=True)
 class Exact:
-    """The law `_exact.<law>(*arguments)`, or a monotone function of its odds.
+    """The law `_exact.<law>(*arguments)`, or an increasing function of its odds.
 
     In a table of means it gives means and their errors, of which a cell's last dimension picks one.
     """
@@ -90,24 +89,10 @@ def root_trace_law(p: int, q: int, of_odds: OddsMap | None = None) -> Exact:
     )
 
 
-def _product(odds: Floats) -> Floats:
-    """l1 l2 / trace^2 for p = 2."""
-    return 1 / (odds + 2 + 1 / odds)
-
-
-def _odds_of_product(product: Floats) -> Floats:
-    return (1 - 2 * product + np.sqrt(1 - 4 * product)) / (2 * product)
-
-
-def _product_slope(odds: Floats) -> Floats:
-    return (odds - 1) / (odds + 1) / (odds + 1) / (odds + 1)
-
-
 ODDS = OddsMap(np.asarray, np.asarray, np.ones_like)
-TWO_ROOT_PRODUCT = OddsMap(_product, _odds_of_product, _product_slope, increasing=False)
 # (l1^2 + l2^2) / trace^2 = 1 - 2 l1 l2 / trace^2
 TWO_ROOT_SQUARES = OddsMap(
-    lambda odds: 1 - 2 * _product(odds),
-    lambda squares: _odds_of_product((1 - squares) / 2),
-    lambda odds: 2 * _product_slope(odds),
+    lambda odds: 1 - 2 / (odds + 2 + 1 / odds),
+    lambda squares: (squares + np.sqrt(2 * squares - 1)) / (1 - squares),
+    lambda odds: 2 * (odds - 1) / (odds + 1) / (odds + 1) / (odds + 1),
 )

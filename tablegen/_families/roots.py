@@ -120,8 +120,6 @@ def _lbi(p: int, q: int) -> Method:
 
 
 def _tusell(p: int, q: int) -> Method:
-    if p == 2:
-        return root_trace_law(p, q, methods.TWO_ROOT_PRODUCT)
     return exact("tusell", p, q, seconds=0.012 + 1e-3 * p, simulation=_simulated("tusell", p, q))
 
 

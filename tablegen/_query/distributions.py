@@ -105,8 +105,8 @@ class Distribution:
     def logsf(self, x: ArrayLike) -> Any:
         """The logarithm of `sf`. In the tail that rejects, it stays right where `sf` underflows.
 
-        The other tail has absolute accuracy only. Where that leaves under six digits there is a
-        `ResolutionWarning`, and under two the result is NaN. A simulated value always warns.
+        In some families the other tail has absolute accuracy only. With under six digits there is
+        a `ResolutionWarning`, and with under two the result is NaN. A simulated value always warns.
 
         >>> import tablegen
         >>> round(tablegen.distribution("largest_root", p=2, q=10).logsf(2000), 2)
@@ -120,7 +120,7 @@ class Distribution:
         points, (low, high) = floats("x", x), self.support()
         inside, found = (points > low) & (points < high), np.empty(points.shape)
         with np.errstate(divide="ignore"):
-            found[~inside] = np.log(self._law.pdf(points[~inside]))
+            found[~inside] = np.log(self.pdf(points[~inside]))
         found[inside] = self._resolved(*self._law.log_pdf(points[inside]))
         return plain(found)
 
@@ -176,9 +176,13 @@ class Distribution:
 
     @_of_values
     def pdf(self, x: ArrayLike) -> Any:
-        """The density."""
-        points = floats("x", x)
-        return plain(self._law.pdf(points.ravel()).reshape(points.shape))
+        """The density. At an end of the support it is the limit, which may be infinite."""
+        points, ends = floats("x", x), self.support()
+        found = self._law.pdf(points.ravel()).reshape(points.shape)
+        for end, inward in zip(ends, (1.0, -1.0), strict=True):
+            if math.isfinite(end) and (points == end).any():
+                found[points == end] = self._limit(end, inward * max(math.ulp(end), 1e-280))
+        return plain(found)
 
     def mean(self) -> float:
         """The mean; infinite if it does not exist."""
@@ -278,6 +282,14 @@ class Distribution:
         20.98
         """
         return self._plan.detectable(power, alpha, effect)
+
+    def _limit(self, end: float, step: float) -> float:
+        """A density ends like a power, so it settles, or else it falls or grows without end."""
+        try:
+            near, far = self._law.pdf(end + step * np.array([4.0, 256.0]))
+        except ConvergenceError:  # the tail there is too small to be computed
+            return 0.0
+        return near if math.isclose(near, far, rel_tol=1e-3) else math.inf if near > far else 0.0
 
     def _tail(self, x: ArrayLike, upper: bool) -> Any:
         points, (low, high) = floats("x", x), self.support()

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, special, stats
+from scipy import integrate, special
 
 from tablegen import ResolutionWarning, distribution
 
@@ -84,13 +84,13 @@ def test_the_far_tail_of_w_is_exact_and_falls_as_a_power():
 
 
 def test_the_other_tail_warns_as_it_loses_digits_and_is_never_noise():
-    law, exact = distribution("largest_root", p=1, q=10), stats.chi2(10)
-    assert law.logcdf(1.0) == pytest.approx(exact.logcdf(1.0), abs=1e-6)
+    law = distribution("root_trace", p=2, q=3)  # its cdf is (2u - 1)^2
+    assert law.logcdf(0.51) == pytest.approx(np.log(4e-4), abs=1e-6)
     with pytest.warns(ResolutionWarning, match="may be off by"):
-        assert law.logcdf(0.07) == pytest.approx(exact.logcdf(0.07), abs=1e-2)
+        assert law.logcdf(0.5 + 5e-6) == pytest.approx(np.log(1e-10), abs=1e-2)
     for method in (law.logcdf, law.logpdf):
         with pytest.warns(ResolutionWarning, match="absolute accuracy only"):
-            assert list(np.isnan(method([1e-3, 9.0]))) == [True, False]
+            assert list(np.isnan(method([0.5 + 1e-9, 0.9]))) == [True, False]
 
 
 def test_a_simulated_logarithm_warns_and_is_nan_past_its_draws():
