@@ -113,7 +113,7 @@ def _check_engines(client: distributed.Client) -> None:
 def _run(client: distributed.Client, address: str, jobs: Sequence[BuildJob]) -> Results:
     """The scheduler gets every job at once, so that workers which join later have work."""
     finished: queue.SimpleQueue[distributed.Future] = queue.SimpleQueue()
-    waiting = {client.submit(compute, job, pure=False, priority=job.seconds) for job in jobs}
+    waiting = {client.submit(compute, job, pure=False, priority=-i) for i, job in enumerate(jobs)}
     for future in waiting:
         future.add_done_callback(finished.put)
     while waiting:

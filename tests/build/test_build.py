@@ -115,12 +115,15 @@ def test_only_the_published_recipe_has_the_published_version(monkeypatch):
     assert len(set(others)) == len(others)
 
 
-def test_jobs_cover_the_grid_once_longest_first_and_batch_cheap_cells():
+def test_jobs_cover_the_grid_once_start_each_kind_once_and_batch_cheap_cells():
     cells = grid.expand(Recipe(("root_trace", "lbi", "top_share"), ranges={"p": range(2, 8)}))
     planned = jobs.plan(jobs.group_cells(cells), (), 0)
     requests = [request for job in planned for request in job.requests]
     assert sorted(requests) == sorted((name, cell) for name in cells for cell in cells[name])
-    assert [job.seconds for job in planned] == sorted((j.seconds for j in planned), reverse=True)
+    kinds = [{_engine.group_key(request)[0] for request in job.requests} for job in planned]
+    assert kinds[:2] == [{"root_trace"}, {"pool"}]
+    assert all(len(kind) == 1 for kind in kinds)
+    assert planned[2:] == sorted(planned[2:], key=lambda job: -job.seconds)
     assert len(planned) < len(requests) / 5
 
 

@@ -51,9 +51,10 @@ def test_the_full_grids_are_the_documented_ones():
         ),
         "lbi": shapes(15, 60),
         "tusell": shapes(15, 60),
-        **dict.fromkeys(
-            ["root", "root_share"], [(p, q, j) for p, q in shapes(10, 40) for j in {2, p}]
-        ),
+        **{
+            name: [(p, q, j) for p, q in shapes(10, 40) for j in {2, p}]
+            for name in ["root", "root_share"]
+        },
         "mean_roots": picking(lambda p, j: True),
         "roy": [(p, q, df) for p, q in shapes(6, 10) for df in range(p, 201)],
         **{

@@ -10,7 +10,7 @@ import tablegen
 LAWS = {
     "kernel": ("u", {"levels": (3, 3, 4)}),
     "mapped": ("root_ratio", {"p": 2, "q": 5}),
-    "decreasing map": ("tusell", {"p": 2, "q": 5}),
+    "two tails": ("tusell", {"p": 2, "q": 5}),
     "closed form": ("mandel", {"levels": (4, 5)}),
     "simulated": ("lnk", {"n": 7, "k": 2, "method": "simulated"}),
     "simulated, lower tail": ("tusell", {"p": 3, "q": 5, "method": "simulated"}),
@@ -96,7 +96,7 @@ def test_a_distribution_is_of_one_design():
         ("studentized_root", {"p": 1, "q": 3, "df": 7}, stats.f(3, 7, scale=3)),
         ("wilks", {"p": 1, "q": 4, "df": 9}, stats.beta(4.5, 2)),
         ("tusell", {"p": 2, "q": 8}, stats.beta(3.5, 1, scale=0.25)),
-        ("mauchly", {"p": 2, "q": 8}, stats.beta(3.5, 1)),
+        ("lbi", {"p": 2, "q": 8}, stats.beta(1, 3.5, loc=0.5, scale=0.5)),
     ],
 )
 def test_moments_and_stats_are_those_of_scipy(name, dimensions, known):

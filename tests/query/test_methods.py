@@ -192,7 +192,7 @@ def test_the_simulated_method_passes_over_stored_exact_values(exact, tables, nam
     [
         ("lbi", {"p": 3, "q": 4, "method": "exact"}, "lbi with p = 3, q = 4 has no exact method"),
         ("root_trace", {"p": 3, "q": 4, "method": "simulated"}, "has no simulated method"),
-        ("tusell", {"p": 2, "q": 4, "method": "simulated"}, "has no simulated method"),
+        ("root_ratio", {"p": 2, "q": 4, "method": "simulated"}, "has no simulated method"),
         ("lnk", {"n": 1001, "k": 1, "method": "exact"}, "has no exact method"),
         ("lnk", {"n": 6, "k": 2, "method": ""}, "'exact' or 'simulated', not ''"),
     ],
