@@ -1,14 +1,15 @@
-"""Write tests/data/high_precision.csv: rejection tails to 17 digits, from the laws in references/.
+"""Write the reference values in tests/data, to 17 digits, from the laws in references/.
 
-`tablegen` only suggests where to look. Each value is computed twice, with different numbers of
-digits or nodes, and kept when the two agree. Needs python-flint. Name families on the command
-line to renew only their rows.
+high_precision.csv has rejection tails, both_tails.csv has either tail of the families that are
+accurate in both, and mean_roots.csv has expected roots. `tablegen` only suggests where to look.
+Each value is computed twice, with different numbers of digits or nodes, and kept when the two
+agree. Needs python-flint. Name families on the command line to renew only their rows.
 """
 
 import csv
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
@@ -18,11 +19,15 @@ import flint
 import numpy as np
 from flint import acb, arb
 from joblib import Parallel, delayed
-from references import edge, largest_root, lnk, multivariate, ratios
+from references import any_root, edge, largest_root, lnk, multivariate, ratios
 
+import tablegen
 from tablegen import ConvergenceError, _exact
+from tablegen._families import FAMILIES
 
-OUTPUT = Path(__file__).parents[2] / "tests" / "data" / "high_precision.csv"
+DATA = Path(__file__).parents[2] / "tests" / "data"
+# The module for each family of both_tails.csv. It has CELLS, CORNERS and `tail`.
+TWO_TAILED = {family: module for module in (any_root,) for family in module.CELLS}
 BODY = (0.999, 0.9, 0.5, 0.05, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 TAIL = (1e-8, 1e-12, 1e-14, 1e-30, 1e-100)
 
@@ -74,7 +79,7 @@ def list_cases() -> Iterator[tuple[str, tuple[int, ...], float, float]]:
 def locate_points(family: str, cell: tuple[int, ...], alphas: tuple[float, ...]) -> Iterator[tuple]:
     make = _exact.lnk if family == "lnk" else getattr(_exact, family)
     law = make(cell) if family == "u" else make(*cell)
-    tail, quantile = (law.cdf, law.ppf) if hasattr(law, "ppf") else (law.sf, law.isf)
+    tail, quantile = (law.cdf, law.ppf) if FAMILIES[family].tail == "lower" else (law.sf, law.isf)
     for alpha in alphas:
         try:
             (x,), _ = quantile([alpha])
@@ -84,6 +89,22 @@ def locate_points(family: str, cell: tuple[int, ...], alphas: tuple[float, ...])
             raise
         if tail(x) > 0:  # a small design's far tail lies nearer to 1 than any double
             yield family, cell, float(x), alpha
+
+
+def list_two_tailed(family: str) -> Iterator[tuple[str, tuple[int, ...], str, float, float]]:
+    """Family, dimensions, side, statistic and rough tail."""
+    module = TWO_TAILED[family]
+    for cell, alphas in module.CELLS[family].items():
+        law = tablegen.distribution(family, **FAMILIES[family].dimensions(cell))
+        for side, tail, quantile in (("lower", law.cdf, law.ppf), ("upper", law.sf, law.isf)):
+            points = [x for x in module.CORNERS.get(family, {}).get(cell, ()) if tail(x) < 0.5]
+            for alpha in alphas:
+                try:
+                    points.append(quantile(alpha))
+                except ConvergenceError as error:
+                    if "range of double precision" not in str(error):
+                        raise
+            yield from ((family, cell, side, x, tail(x)) for x in points if tail(x) > 0)
 
 
 def integrand_of_trial(p: int, q: int, df: int, t: float) -> tuple[float, float]:
@@ -107,8 +128,23 @@ def compute_row(family: str, cell: tuple[int, ...], x: float, roughly: float) ->
         value = ratios.rejection_tail(family, *cell, x, roughly)
     else:
         value = largest_root_tail(family, cell, x, roughly)
-    tail = Decimal(value.numerator) / Decimal(value.denominator)
-    return [family, "x".join(map(str, cell)), repr(x), f"{tail:.17e}"]
+    return format_row(family, cell, repr(x), value=value)
+
+
+def compute_two_tailed(
+    family: str, cell: tuple[int, ...], side: str, x: float, roughly: float
+) -> list[str]:
+    value = TWO_TAILED[family].tail(family, cell, x, roughly, side == "upper")
+    return format_row(family, cell, side, repr(x), value=value)
+
+
+def compute_mean(family: str, cell: tuple[int, ...]) -> list[str]:
+    return format_row(family, cell, value=any_root.mean(*cell))
+
+
+def format_row(family: str, cell: tuple[int, ...], *others: str, value: Fraction) -> list[str]:
+    decimal = Decimal(value.numerator) / Decimal(value.denominator)
+    return [family, "x".join(map(str, cell)), *others, f"{decimal:.17e}"]
 
 
 def largest_root_tail(family: str, cell: tuple[int, ...], x: float, roughly: float) -> Fraction:
@@ -141,17 +177,28 @@ def largest_root_tail(family: str, cell: tuple[int, ...], x: float, roughly: flo
     return largest_root.refine_until_stable(compute, efforts)
 
 
-def main(families: list[str]) -> None:
-    wanted = [case for case in list_cases() if not families or case[0] in families]
-    rows = Parallel(n_jobs=-1, verbose=5)(
-        delayed(compute_row)(*case) for case in sorted(wanted, key=lambda case: case[1])
-    )
-    if families:
-        _, *earlier = csv.reader(OUTPUT.read_text().splitlines())
-        rows = [row for row in earlier if row[0] not in families] + rows
-    with OUTPUT.open("w", newline="") as file:
+def renew(name: str, columns: list[str], compute: Callable, cases: Iterable[tuple]) -> None:
+    """Replace the rows of the families that the cases are of."""
+    path, cases = DATA / name, sorted(cases, key=lambda case: case[1])
+    rows = Parallel(n_jobs=-1, verbose=5)(delayed(compute)(*case) for case in cases)
+    earlier = list(csv.reader(path.read_text().splitlines()))[1:] if path.exists() else []
+    renewed = {row[0] for row in rows}
+    kept = [row for row in earlier if row[0] not in renewed]
+    with path.open("w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerows([["family", "dimensions", "statistic", "tail"], *rows])
+        writer.writerows([["family", "dimensions", *columns], *kept, *rows])
+
+
+def main(families: list[str]) -> None:
+    wanted = set(families or FAMILIES)
+    if wanted - {*TWO_TAILED, "mean_roots"}:
+        cases = [case for case in list_cases() if case[0] in wanted]
+        renew("high_precision.csv", ["statistic", "tail"], compute_row, cases)
+    cases = [case for family in TWO_TAILED if family in wanted for case in list_two_tailed(family)]
+    renew("both_tails.csv", ["side", "statistic", "tail"], compute_two_tailed, cases)
+    if "mean_roots" in wanted:
+        means = [("mean_roots", (p, q, j + 1)) for p, q in any_root.MEANS for j in range(p)]
+        renew("mean_roots.csv", ["mean"], compute_mean, means)
 
 
 if __name__ == "__main__":

@@ -115,7 +115,7 @@ def product_tail(levels: tuple[int, ...], x: arb, nodes: int) -> arb:
     return total
 
 
-def _pfaffian(matrix: list[list[acb]]) -> acb:
+def pfaffian(matrix: list[list[acb]]) -> acb:
     """By Schur complements of halves, on midpoints; the caller checks against more digits."""
     if len(matrix) == 2:
         return matrix[0][1]
@@ -124,7 +124,7 @@ def _pfaffian(matrix: list[list[acb]]) -> acb:
     side = acb_mat([row[h:] for row in matrix[:h]]).mid()
     solved = acb_mat(top).mid().solve(side, algorithm="approx")
     rest = (acb_mat([row[h:] for row in matrix[h:]]) + side.transpose() * solved).mid()
-    return (_pfaffian(top) * _pfaffian(((rest - rest.transpose()) / 2).tolist())).mid()
+    return (pfaffian(top) * pfaffian(((rest - rest.transpose()) / 2).tolist())).mid()
 
 
 def root_tail(p: int, q: int, s: acb) -> acb:
@@ -133,7 +133,7 @@ def root_tail(p: int, q: int, s: acb) -> acb:
     matrix = skew_integrals(
         p, q, s.sqrt(), (-s).exp(), lower_gamma(shape, s), lower_gamma(2 * shape, 2 * s)
     )
-    return 1 - _pfaffian([[entry.mid() for entry in row] for row in matrix]) / _mass(p, q)
+    return 1 - pfaffian([[entry.mid() for entry in row] for row in matrix]) / _mass(p, q)
 
 
 def lower_gamma(shape: arb, s: acb) -> acb:
