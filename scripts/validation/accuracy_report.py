@@ -66,9 +66,13 @@ digits raises `ConvergenceError`, and is never returned.
 
 {both_table}
 
-In the other exact families, `cdf` has absolute accuracy, not relative: its error is that of `sf`. It is 0,
+The lower tails of `tracy_widom` and the F families also have relative accuracy, as do the upper tails of `tusell`
+and `mauchly`. So do the lower tails of `largest_root`, `complex_largest_root` and `studentized_root`, to p = 50.
+
+In the remaining families, `cdf` has absolute accuracy, not relative: its error is that of `sf`. It is 0,
 and so is `pdf`, where the true value is smaller than that error: about 1e-13 for most designs, and up to a
 few times 1e-10 at q = 10^9. `ppf` raises `ConvergenceError` for a probability under 100 times the error.
+For the lower tail of `root_trace` with p <= 50, use `root_share` with j = 1.
 
 ## Expected roots
 

@@ -1,6 +1,6 @@
 """The j-th largest root of a Wishart matrix W_p(q, I): alone, over the trace, and its mean."""
 
-from tablegen._families import grids
+from tablegen._families import grids, power
 from tablegen._families.base import Family
 from tablegen._families.description import ROOTS_DEFINED, Description, Heading
 from tablegen._families.dimensions import Cell
@@ -45,6 +45,7 @@ def _family(name: str, statistic: str, description: Description, seconds: float)
         support=lambda cell: SPECTRUM[name].support(*cell),
         presets=_BOXES,
         witness=lambda cell: Witness((_target(name, cell),)),
+        power=lambda cell: power.of_any_root(_target(name, cell)),
         by_name=True,
     )
 

@@ -26,3 +26,10 @@ def test_tails_and_quantiles_are_within_their_own_error_bounds(family, cell):
         assert (np.abs(value - x) <= error).all()
         assert (np.abs(value - x) <= 1e-10 * x)[tail > 0.99e-6].all()
         assert (error <= 1e-8 * x).all()
+
+
+@pytest.mark.parametrize("cell", [c for name, c in POINTS if name == "root" and c[2] == 1], ids=str)
+def test_the_lower_tail_of_the_largest_root_is_that_of_the_first(cell):
+    upper, x, tail = np.array(POINTS["root", cell]).T
+    found = _exact.largest_root(*cell[:2]).cdf(x[upper == 0])
+    np.testing.assert_allclose(found, tail[upper == 0], rtol=1e-7)

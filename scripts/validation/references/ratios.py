@@ -93,23 +93,35 @@ def ratio_tail(p: int, q: int, c: float, step: float) -> arb:
 
 
 def tusell_tail(p: int, q: int, x: float, nodes: int) -> arb:
-    """P(prod(l_i / trace) <= x), by Gauss's rule on ever longer parts of the upper ray."""
+    """P(prod(l_i / trace) <= x)."""
 
     def log_gammas(h: acb) -> acb:
         determinant = sum((h + arb(q - j) / 2).lgamma() for j in range(p))
         return determinant - (p * h + arb(p * q) / 2).lgamma()
 
-    at_zero, log_x, pole = log_gammas(acb(0)), arb(x).log(), (q - p + 1) / 2
+    return tail_from_moments(log_gammas, (q - p + 1) / 2, x, nodes)
+
+
+def tail_from_moments(
+    log_gammas: Callable[[acb], acb], pole: float, x: float, nodes: int, upper: bool = False
+) -> arb:
+    """A tail of W, where E W^h is a multiple of exp(log_gammas(h)) and is finite for h > -pole.
+
+    It is taken by Gauss's rule on ever longer parts of the upper ray.
+    """
+    at_zero, log_x = log_gammas(acb(0)), arb(x).log()
 
     def integrand(h: acb) -> acb:
-        return (log_gammas(h) - at_zero - h * log_x).exp() / -h
+        return (log_gammas(h) - at_zero - h * log_x).exp() / (h if upper else -h)
 
     # Any crossing between the poles is right. The lowest of these cancels least.
     crossings = [-pole / (1 + 1.2**k) for k in range(-50, 50)]
+    if upper:
+        crossings = [1.05**k for k in range(-150, 850)]
     crossing = min(crossings, key=lambda h: float(integrand(acb(h)).real.log()))
     rule = [arb.legendre_p_root(nodes, i, weight=True) for i in range(nodes)]
     direction, total = acb(-0.25, 1), acb(0)
-    start, length = arb(0), arb(min(-crossing, crossing + pole)) / 2
+    start, length = arb(0), arb(min(abs(crossing), crossing + pole)) / 2
     for _ in range(200):
         points = ((crossing + direction * (start + length * (1 + t) / 2), w) for t, w in rule)
         total += (part := sum(w * integrand(h) for h, w in points) * direction * length / 2)
