@@ -370,10 +370,9 @@ def multiway_lrt(
 def power(
     levels: Sequence[int], noncentrality: ArrayLike, *, alpha: float = 0.05, tables: Tables = None
 ) -> Any:
-    """Approximate the power of `johnson_graybill` or `boik_marasinghe`.
+    """The power of `johnson_graybill` or `boik_marasinghe` against one multiplicative term.
 
-    The approximation uses the noncentral F distribution, and is meant for a large term. It
-    is too low where the power is small, and is below `alpha` at a noncentrality of 0.
+    It is exact for two factors. For more it is simulated, with a standard error of at most 0.002.
 
     Parameters
     ----------
@@ -392,28 +391,14 @@ def power(
     float or ndarray
         The probability that the test rejects, for each noncentrality.
 
-    References
-    ----------
-    Boik and Marasinghe (1989), Theorem 2.
-
     Examples
     --------
     >>> from tablegen.additivity import power
     >>> power((5, 6), [50, 100]).round(2).tolist()
-    [0.83, 1.0]
+    [0.85, 1.0]
     """
-    from scipy import stats
-
-    critical = float(Null("u", {"levels": levels}, tables).lookup(check_alpha(alpha)).value)
-    shift = nonnegative("noncentrality", noncentrality)
-    v, f = _degrees_of_freedom([int(m) for m in levels])
-    threshold = critical / (1 - critical) * (v - f) / f
-    # From here the power is 1 to the last digit, and SciPy's series need not converge.
-    certain = 1e3 * (1 + v) / (1 - critical)
-    inside = (shift > 0) & (shift < certain)
-    result = np.where(shift == 0, stats.f.sf(threshold, f, v - f), 1.0)
-    result[inside] = stats.ncf.sf(threshold, f, v - f, shift[inside])
-    return result if result.ndim else float(result)
+    null = tablegen.distribution("u", levels=levels, tables=tables)
+    return null.power(nonnegative("noncentrality", noncentrality), check_alpha(alpha))
 
 
 def check_multiway(table: Table) -> None:

@@ -290,7 +290,7 @@ def test_polynomials_stay_orthonormal_for_many_levels(rng):
 def test_power_has_the_right_ends_and_broadcasts():
     powers = additivity.power((3, 3, 4), [0, 1e-9, 10, 100, 1e300, np.inf])
     assert powers[0] == approx(powers[1])
-    assert powers[0] < 0.05 < powers[2] < powers[3] < 1
+    assert powers[0] == 0.05 < powers[2] < powers[3] < 1
     assert list(powers[4:]) == [1, 1]
     with pytest.raises(ValueError, match="noncentrality must be"):
         additivity.power((3, 3, 4), -1)
