@@ -47,7 +47,7 @@ def correlation_roots(p: int, diagonal: Floats, below: Floats) -> Floats:
     squares = aligned(2 * m - 1, size)
     work = aligned(m * p), aligned(m * (m + 1) // 2), aligned(m)
     _bidiagonals(diagonal, below, *work, squares)
-    return np.abs(roots.all_roots(squares) - _SHIFT)
+    return np.abs(roots.all_roots(squares, guess=False) - _SHIFT)
 
 
 @kernel

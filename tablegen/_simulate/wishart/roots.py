@@ -79,13 +79,16 @@ def _ends(squares: Floats, count: int) -> Floats:
     return out
 
 
-def all_roots(squares: Floats) -> Floats:
-    """The roots of each matrix, descending down its column."""
+def all_roots(squares: Floats, guess: bool = True) -> Floats:
+    """The roots of each matrix, descending down its column.
+
+    To `guess` them first is faster for a small p, and takes over a second more to compile.
+    """
     if len(squares) == 1:
         return squares.copy()
     p = (len(squares) + 1) // 2
     out = aligned(p, _columns(squares))
-    if 3 <= p <= deflation.MAX_P:
+    if guess and 3 <= p <= deflation.MAX_P:
         unproven = deflation.solve(squares, TOLERANCE, out)
     else:
         unproven = np.arange(0, squares.shape[1], WIDTH)
