@@ -138,7 +138,8 @@ FAMILIES = (
             Heading.TWO_WAY,
             "Johnson-Graybill: one pattern",
             "Finds one pattern of interaction, whether or not it follows the main effects, or one "
-            "wild cell. It also tests the first principal component against noise.",
+            "wild cell. It also tests the first principal component, if the variables share one "
+            "variance of noise. Otherwise, or after standardising, choose parallel analysis.",
             "The largest root's share of the residual sum of squares: l[1] / (l[1] + … + l[p])."
             + ROOTS_DEFINED,
             "Johnson and Graybill (1972)",
