@@ -52,7 +52,11 @@ def test_the_simulated_method_is_the_simulation_with_the_published_draws(build, 
     ("family", "options", "message"),
     [
         ("lbi", {"p": "2:3", "q": 4, "method": "exact"}, "p = 3, q = 4 has no exact method"),
-        ("root_ratio", {"p": "2:3", "q": 4, "method": "simulated"}, "p = 2, q = 4 has no simulated"),
+        (
+            "root_ratio",
+            {"p": "2:3", "q": 4, "method": "simulated"},
+            "p = 2, q = 4 has no simulated",
+        ),
         ("lnk", {"method": "fast"}, "'exact' or 'simulated'"),
         ("lnk", {"n": (6, 9.5)}, "n must be a whole number .* not 9.5"),
         ("lnk", {"n": range(9, 6)}, "n must have from 1 to 500,000 values"),

@@ -5,6 +5,7 @@ import pytest
 
 import tablegen
 from tablegen import _store
+from tablegen._release.documents import Credit
 from tablegen._release.package import contents
 
 CELLS = {
@@ -28,6 +29,6 @@ def test_a_set_of_them_builds_verifies_answers_and_is_released(run, build, tmp_p
         assert found == pytest.approx(alphas, rel=1e-4)
         assert tablegen.pvalue(name, float(x[3]), tables=folder, **cell) == found[3]
     assert "-1.26857" in run("show", "tracy_widom", "--alpha", 0.5, "--tables", folder).stdout
-    files = contents(_store.open_set(folder))
+    files = contents(_store.open_set(folder), Credit())
     assert "csv/tracy_widom.csv" in files
     assert b'id="table-tracy_widom"' in files["index.html"]

@@ -22,7 +22,7 @@ from tablegen._query.source import Source
 def test_the_curve_has_area_one_and_the_shaded_region_alpha(name, dimensions, statistic, scale):
     source, cell = Source(FAMILIES[name], draws=100_000), FAMILIES[name].cell(**dimensions)
     (job,), figure = source.jobs([cell]), Figure()
-    density.draw(figure, job.law(), answer(source, cell, 0.05, statistic), job.draws)
+    density.draw(figure, job.law(), answer(source, cell, 0.05, statistic), job.choice.draws)
     (axes,) = figure.axes
     assert axes.get_xscale() == scale
     to_axis = np.log10 if scale == "log" else np.asarray
@@ -40,6 +40,6 @@ def test_the_curve_has_area_one_and_the_shaded_region_alpha(name, dimensions, st
 def test_only_a_density_that_peaks_at_an_end_is_cut_off(name, cell, whole):
     source, figure = Source(FAMILIES[name]), Figure()
     (job,) = source.jobs([cell])
-    density.draw(figure, job.law(), answer(source, cell, 0.05, None), job.draws)
+    density.draw(figure, job.law(), answer(source, cell, 0.05, None), job.choice.draws)
     (axes,) = figure.axes
     assert (axes.get_ylim()[1] > axes.lines[0].get_ydata().max()) == whole
