@@ -12,7 +12,9 @@ from functools import partial
 import numpy as np
 from harness.report import print_header, print_row, run_parts
 from harness.size import draw_gaps
+from scipy import special
 
+import tablegen
 from tablegen import additivity
 from tablegen._arrays import centre, outer
 from tablegen.additivity._methods.permutation_check import permutation_check
@@ -50,14 +52,42 @@ def draw_table(
     return y + sum(np.meshgrid(*effects, indexing="ij"))
 
 
-def measure(draw: Callable[[], object], count: int, is_stored: bool = True) -> np.ndarray:
+def combined_rejects(tables: np.ndarray) -> np.ndarray:
+    """`combined` of many complete two-way tables at once. The function itself checks the first."""
+    levels = tables.shape[1:]
+    y = tables - tables.mean(axis=(1, 2), keepdims=True)
+    u, v = y.mean(axis=2, keepdims=True), y.mean(axis=1, keepdims=True)
+    residuals = y - u - v
+    residuals, u, v = (x / np.linalg.norm(x, axis=(1, 2), keepdims=True) for x in (residuals, u, v))
+    p, q = (m - 1 for m in levels)
+    pvalues = [
+        special.betaincc(df / 2, (p * q - df) / 2, (fitted**2).sum(axis=(1, 2)))
+        for fitted, df in [
+            (u.mT @ residuals @ v.mT, 1),
+            (residuals @ v.mT, p),
+            (u.mT @ residuals, q),
+        ]
+    ]
+    shares = np.linalg.svd(residuals, compute_uv=False)[:, : min(p, q)] ** 2
+    pvalues.append(tablegen.pvalue("root_trace", shares[:, 0], levels=levels))
+    pvalues.append(tablegen.pvalue("tusell", shares.prod(axis=1), levels=levels))
+    rejects = np.min(pvalues, axis=0) < tablegen.critical_value("min_p", ALPHA, levels=levels)
+    assert [additivity.combined(y, alpha=ALPHA).reject for y in tables[:40]] == list(rejects[:40])
+    return rejects
+
+
+def measure(draw: Callable[[], object], count: int, is_complete_two_way: bool = True) -> np.ndarray:
     """How often `combined` rejects, and how often the verdict does."""
-    found = np.zeros(2)
-    for seed in range(count):
-        y, simulation = draw(), {} if is_stored else {"draws": 219, "seed": seed}
-        if additivity.combined(y, alpha=ALPHA, nan_policy="omit", **simulation).reject:
-            found += 1, permutation_check(y, ALPHA, DRAWS, seed).survives
-    return found / count
+    tables = [draw() for _ in range(count)]
+    if is_complete_two_way:
+        rejects = combined_rejects(np.array(tables))
+    else:
+        test = partial(additivity.combined, alpha=ALPHA, draws=219, nan_policy="omit")
+        rejects = np.array([test(y, seed=seed).reject for seed, y in enumerate(tables)])
+    checks = (
+        permutation_check(tables[i], ALPHA, DRAWS, i) for i in np.flatnonzero(rejects).tolist()
+    )
+    return np.array([rejects.sum(), sum(check.survives for check in checks)]) / count
 
 
 def show(shape: tuple, rates: list[np.ndarray], met: bool, kind: str = "") -> None:
@@ -94,16 +124,18 @@ def other_designs() -> None:
         ((4, 5, 6), "", lambda errors: draw_table((4, 5, 6), errors, rng)),
         ((8, 8), " Latin square", latin),
     ]:
-        rates = [measure(partial(draw, errors), 500, is_stored=False) for errors in MOST_SIZE]
+        rates = [
+            measure(partial(draw, errors), 500, is_complete_two_way=False) for errors in MOST_SIZE
+        ]
         show(shape, rates, all(rate[1] <= max(MOST_SIZE.values()) for rate in rates), kind)
 
 
 def power() -> None:
-    """Rates of rejection by `combined`, and by the verdict, in 500 tables with normal errors."""
+    """Rates of rejection by `combined`, and by the verdict, in 1,000 tables with normal errors."""
     print_header("table", *PATTERNS)
     for place, shape in enumerate(SHAPES):
         draw = partial(draw_table, shape, "normal", np.random.default_rng(shape))
-        rates = [measure(partial(draw, name, PATTERNS[name][place]), 500) for name in PATTERNS]
+        rates = [measure(partial(draw, name, PATTERNS[name][place]), 1000) for name in PATTERNS]
         show(shape, rates, all(checked >= LEAST_POWER * alone for alone, checked in rates))
 
 

@@ -62,7 +62,7 @@ class ObservedCells:
         if not self.is_complete:
             return self.model.residuals(values)
         tables = values.reshape(*self.shape, -1)
-        for term in 2 * self.terms:  # they commute, and a second sweep removes rounding
+        for term in self.terms:  # the projections of a complete table commute
             others = tuple(axis for axis in range(len(self.shape)) if axis not in term)
             tables = tables - tables.mean(axis=others, keepdims=True)
         return tables.reshape(values.shape)

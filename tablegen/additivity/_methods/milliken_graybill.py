@@ -178,7 +178,9 @@ def milliken_graybill(
     else:
         table = as_table(y)
         cells = find_observed_cells(table.observed, (*factorial_terms(len(table.levels), 1),))
-        model = _Model(1 + sum(m - 1 for m in table.levels), cells.residuals)
+        rank = 1 + sum(m - 1 for m in table.levels)
+        # A second sweep removes the rounding of the first.
+        model = _Model(rank, lambda values: cells.residuals(cells.residuals(values)))
     projections, coefficients, error = _regress(table, model, terms)
     df = (len(projections), table.centred.size - model.rank - len(projections))
     result = MillikenGraybillResult(

@@ -30,7 +30,7 @@ from tablegen.additivity._null.statistics import BATCH_ENTRIES, Batch, Statistic
 
 # A residual is extreme if the largest of as many normal ones has this chance of passing it.
 _EXTREME_CHANCE = 0.25
-_ITERATIONS = 20
+_MOST_ITERATIONS = 100
 # There are as many permutations as fit in this time, up to the usual number or 50 / alpha.
 _SECONDS = 0.3
 _FEWEST_DRAWS, _USUAL_DRAWS = 39, 4999
@@ -69,11 +69,13 @@ def permutation_check(
     is_free = np.abs(residuals(np.random.default_rng(0).standard_normal(len(values)))) > 1e-10
     errors, is_extreme = _huber_errors(residuals, values, int(is_free.sum()))
     cleaned = values - errors * is_extreme
+    effects = cleaned - residuals(cleaned)
     if is_latin:
-        tested = [statistics.along(residuals((cleaned - residuals(cleaned)) ** 2))]
+        tested = [statistics.along(residuals(effects**2))]
         costs, by_level = [], []
     else:
-        members = choose_members(replace(table, centred=cells.spread(cleaned)), None)[0]
+        refitted = replace(table, centred=cells.spread(effects + residuals(values)))
+        members = choose_members(refitted, None)[0]
         tested = [member.statistic for member in members.values()]
         costs = [*member_costs(members).values()]
         by_level = [*map(_level_shares, cells.design.levels)]
@@ -103,11 +105,13 @@ def _huber_errors(
     That fit is the least-squares one, once each residual's excess over the limit is taken off.
     """
     excess, multiple = np.zeros(len(values)), -NormalDist().inv_cdf(_EXTREME_CHANCE / (2 * count))
-    for _ in range(_ITERATIONS):
+    for _ in range(_MOST_ITERATIONS):
         clipped = residuals(values - excess)
-        errors, limit = clipped + excess, multiple * length(clipped) / count**0.5
+        # Where the other cells are exactly additive, the limit must stay above their rounding.
+        limit = multiple * length(clipped) / count**0.5 + 1e-12 * length(values)
+        errors, earlier = clipped + excess, excess
         excess = errors - np.clip(errors, -limit, limit)
-        if not excess.any():
+        if length(excess - earlier) <= 1e-3 * limit:
             break
     return errors, excess != 0
 

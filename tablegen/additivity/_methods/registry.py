@@ -143,6 +143,3 @@ def _along(procedure: Procedure, axis: int) -> Procedure:
         member = replace(member, prepare=partial(member.prepare, axis=axis), cost=cost)
     name = f"{procedure.name}_columns" if axis else procedure.name
     return replace(procedure, name=name, axis=axis, member=member)
-
-
-Method, methods = Procedure, procedures

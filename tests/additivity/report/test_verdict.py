@@ -64,6 +64,12 @@ def test_a_real_term_survives_an_outlier_and_keeps_its_own_pvalue(shape, empty, 
     assert found["verdict"]["pvalue"] == found["tests"]["combined"]["pvalue"]
 
 
+def test_one_wrong_value_in_an_exactly_additive_table_is_named():
+    y = np.add.outer(np.arange(6.0), np.arange(5.0) ** 2)
+    y[1, 2] += 9
+    assert "The most extreme is gen g1 at env e2 (residual 9)" in record(y)["verdict"]["text"]
+
+
 def test_an_outlier_in_a_latin_square_is_no_interaction(rng):
     y = rng.standard_normal((7, 7))
     y[1, 2] += 20
