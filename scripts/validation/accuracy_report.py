@@ -59,26 +59,28 @@ error on these points is {pvalue}.
 
 ## Both tails
 
-These families have relative accuracy in both tails, and so do their densities. They are compared with
-{both_count:,} more values, down to {both_least:.0e} on each side. The quantiles in this table are those at tail
-probabilities of 1e-6 or more, and the ratio covers every point. A tail that cannot be computed to six
-digits raises `ConvergenceError`, and is never returned.
+These families have relative accuracy in both tails, and so do their densities. They are compared
+with {both_count:,} more values, down to {both_least:.0e} on each side. The quantiles in this table
+are those at tail probabilities of 1e-6 or more, and the ratio covers every point. A tail that
+cannot be computed to six digits raises `ConvergenceError`, and is never returned.
 
 {both_table}
 
-The lower tails of `tracy_widom` and the F families also have relative accuracy, as do the upper tails of `tusell`
-and `mauchly`. So do the lower tails of `largest_root`, `complex_largest_root` and `studentized_root`, to p = 50.
+The lower tails of `tracy_widom` and the F families also have relative accuracy, as do the upper
+tails of `tusell` and `mauchly`. So do the lower tails of `largest_root`, `complex_largest_root` and
+`studentized_root`, to p = 50.
 
-In the remaining families, `cdf` has absolute accuracy, not relative: its error is that of `sf`. It is 0,
-and so is `pdf`, where the true value is smaller than that error: about 1e-13 for most designs, and up to a
-few times 1e-10 at q = 10^9. `ppf` raises `ConvergenceError` for a probability under 100 times the error.
-For the lower tail of `root_trace` with p <= 50, use `root_share` with j = 1.
+In the remaining families, `cdf` has absolute accuracy, not relative: its error is that of `sf`. It
+is 0, and so is `pdf`, where the true value is smaller than that error: about 1e-13 for most
+designs, and up to a few times 1e-10 at q = 10^9. `ppf` raises `ConvergenceError` for a probability
+under 100 times the error. For the lower tail of `root_trace` with p <= 50, use `root_share` with j
+= 1.
 
 ## Expected roots
 
-`mean_roots` is compared with {mean_count} means, from (1, 1) to p = {mean_p} and q = {mean_q:,}. Its largest relative error
-is {mean_error:.1e}, and the largest ratio to its reported `error` is {mean_covered:.2f}. Each computation also checks that
-its p means add up to pq.
+`mean_roots` is compared with {mean_count} means, from (1, 1) to p = {mean_p} and q = {mean_q:,}.
+Its largest relative error is {mean_error:.1e}, and the largest ratio to its reported `error` is
+{mean_covered:.2f}. Each computation also checks that its p means add up to pq.
 
 ## The reference values
 

@@ -94,12 +94,19 @@ def integrals(rows: Floats, waves: Complexes | None = None) -> tuple[Numbers, Nu
     """
     p, size = rows.shape[-2:]
     half, coupling = size // 2, rule_of_size(size).coupling
-    if waves is not None:  # real and imaginary parts become rows, so that all products are real
-        parts = waves.view(float).reshape(-1, 1, size, 2).transpose(0, 3, 1, 2).copy()
-        rows = (parts * rows).reshape(-1, 2 * p, size)
-    left, right = rows[..., :half], rows[..., : half - 1 : -1]
-    even, odd = left + right, left - right
-    products = even @ (odd.reshape(-1, half) @ coupling.T).reshape(odd.shape).mT
+    cases = rows.shape[:-1] if waves is None else (len(waves), 2 * p)
+    # These are reused, since new memory for each step would take longer than the arithmetic.
+    even, odd, spare = np.empty((3, *cases, half))
+    for side, nodes in ((even, slice(half)), (spare, slice(None, half - 1, -1))):
+        if waves is None:
+            side[...] = rows[..., nodes]
+        else:  # real and imaginary parts become rows, so that all products are real
+            parts = np.stack([waves.real[:, None, nodes], waves.imag[:, None, nodes]], axis=1)
+            np.multiply(parts, rows[:, nodes].copy(), out=side.reshape(-1, 2, p, half))
+    np.subtract(even, spare, out=odd)
+    even += spare
+    np.matmul(odd.reshape(-1, half), coupling.T, out=spare.reshape(-1, half))
+    products = even @ spare.mT
     single = even @ np.ones(half)
     if waves is not None:
         real, imaginary = products[:, :p], products[:, p:]

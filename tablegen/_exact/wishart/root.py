@@ -17,7 +17,6 @@ from tablegen._exact.wishart.root_weight import centres
 
 # So far below the centre in s, a lower tail is a power to rounding. The next term is sqrt(l_j).
 STRAIGHT = 80.0
-_BODY = np.array([-4.2, -1.8, 0.0, 1.8, 3.8, 6.4])  # the first knots, in normal deviates
 
 
 def root_law(p: int, q: int, j: int) -> TwoTailedLaw:
@@ -57,6 +56,9 @@ def _body(p: int, q: int, j: int) -> Floats:
     """Knots about the centre, as if l_j were a gamma variate. The spacing gives its deviation."""
     gaps = -np.diff(np.log(centres(p, q)))
     deviation = 0.72 * gaps[max(j - 2, 0)] if p > 1 else math.sqrt(2 / q)
-    z = deviation * _BODY
+    # The first roots are more skewed than that variate, so their tails lie further up.
+    below = np.array([-4.2, -1.8]) * (1 - 0.42 * (1 - j / p) / math.sqrt(j))
+    above = [1.8, 3.8, 6.4] if j == 1 else [1.5, 3.0, 4.9]
+    z = deviation * np.array([*below, 0.0, *above])
     # These are rough solutions of exp(s) - 1 - s = z^2 / 2.
     return np.where(z > 0, np.log1p(z + z * z / 3), z - z * z / 6 * (1 - z / 6))

@@ -25,7 +25,7 @@ _LOW, _HIGH = -746.0, 40.0  # no double has an s outside these
 _BESIDE_END = 4e-5  # where the first correction to an end's power is this small, it is enough
 _SHARP = 16.0  # the curve has a knot at each kink of a lower power
 # The first knots are where minus the log of a tail is about this. For two roots, they are offsets.
-_LOWER_DEPTHS, _UPPER_DEPTHS = np.array([3.0, 9.0]), np.array([3.0, 8.0, 16.0])
+_LOWER_DEPTHS, _UPPER_DEPTHS = np.array([3.0, 7.5]), np.array([3.0, 8.0, 15.5])
 _TWO_ROOT_KNOTS = np.array([-5.0, -2.5, -1.0, 0.0, 1.0, 2.5, 5.0])
 
 

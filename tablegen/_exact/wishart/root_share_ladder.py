@@ -23,7 +23,7 @@ from tablegen._exact.numerics.remainders import stirling_remainder
 from tablegen._exact.wishart.root_counts import Event
 from tablegen._exact.wishart.root_weight import centres
 
-_SPACING = 4.5  # between rungs, in standard deviations of T
+_SPACING = 5.5  # between rungs, in standard deviations of T
 _WIDEST_RUNG = 0.7  # in the log of the rate
 # Rungs are chosen as if n were this much larger. That costs a small n about one digit, and moves
 # T away from the kinks, so that far fewer frequencies are needed.
@@ -86,7 +86,7 @@ class Ladder:
     def _climb(self) -> None:
         """Add rungs, in batches that do not depend on what was asked."""
         first, width = self._rungs.shape[1], min(_SPACING / math.sqrt(self.n), _WIDEST_RUNG)
-        count = min(first, math.ceil(2 / width), 16) if first else 6
+        count = min(first, math.ceil(2 / width), 16) if first else 5
         steps = (np.arange(first, first + count) - 0.5) * width
         if self.upper or self.j > 1:
             rates = self._central_rate * np.exp(steps if self.upper else -steps)
@@ -113,7 +113,7 @@ class Ladder:
         # The tails of T are no longer than those of a gamma variate of this shape. The period holds
         # all but exp(-34) of that variate, and its transform has died after so many terms.
         shape = powers.min() if self.upper or j == 1 else min(*powers, (deviation * rate) ** 2)
-        step = 2 * math.pi / (deviation * (10.6 + 24 / math.sqrt(shape)))
+        step = 2 * math.pi / (deviation * (11.1 + 24 / math.sqrt(shape)))
         died = math.sqrt(shape * math.expm1(min(72 / shape, 2.5))) / deviation
         count = min(math.ceil(died / step) + 3, _FIRST_FREQUENCIES)
 
