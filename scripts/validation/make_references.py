@@ -19,7 +19,7 @@ import flint
 import numpy as np
 from flint import acb, arb
 from joblib import Parallel, delayed
-from references import any_root, edge, largest_root, lnk, multivariate, ratios
+from references import any_root, edge, largest_root, lnk, manova, multivariate, ratios
 
 import tablegen
 from tablegen import ConvergenceError, _exact
@@ -27,7 +27,7 @@ from tablegen._families import FAMILIES
 
 DATA = Path(__file__).parents[2] / "tests" / "data"
 # The module for each family of both_tails.csv. It has CELLS, CORNERS and `tail`.
-TWO_TAILED = {family: module for module in (any_root,) for family in module.CELLS}
+TWO_TAILED = {family: module for module in (any_root, manova) for family in module.CELLS}
 BODY = (0.999, 0.9, 0.5, 0.05, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 TAIL = (1e-8, 1e-12, 1e-14, 1e-30, 1e-100)
 

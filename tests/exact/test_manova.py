@@ -31,6 +31,18 @@ def test_pillais_five_per_cent_point():
     assert entry.method == "exact"
 
 
+@pytest.mark.parametrize(
+    ("cell", "x", "upper_tail"),
+    [
+        ((3, 3, 3), 1.0001, 0.937462485001),
+        ((3, 3, 4), 1.9999, 0.014891670417916572),
+        ((5, 5, 8), 2.9403, 0.0010000052824985389),
+    ],
+)
+def test_pillais_kinks_with_half_integer_powers_match_high_precision(cell, x, upper_tail):
+    assert pillai_law(*cell).sf(x) == pytest.approx(upper_tail, rel=2e-12, abs=0)
+
+
 @pytest.mark.parametrize(("p", "df"), [(1, 1), (1, 9), (4, 4), (7, 30), (501, 100_000)])
 def test_with_one_hypothesis_df_all_four_are_the_f_test(p, df):
     tails = np.array([0.9, 0.05, 1e-3] + [1e-12] * (df > p + 5))

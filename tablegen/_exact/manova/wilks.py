@@ -9,4 +9,4 @@ from tablegen._exact.numerics.beta_product import BetaProductLaw
 
 
 def wilks_law(p: int, q: int, df: int) -> BetaProductLaw:
-    return BetaProductLaw(0.5 * (df - np.arange(p)), np.full(p, 0.5 * q))
+    return BetaProductLaw(0.5 * (df - np.arange(float(p))), np.full(p, 0.5 * q))
