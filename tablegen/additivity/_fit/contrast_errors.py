@@ -79,7 +79,7 @@ def contrast_errors(trial: Trial, line: Line) -> ContrastErrors | None:
     """None unless the line's error is the interaction of subjects with two or more contrasts."""
     assert line.term is not None
     codes = trial.design.codes
-    home = np.arange(trial.plots.centred.size) if line.stratum is None else codes(line.stratum)
+    units = np.arange(trial.plots.centred.size) if line.stratum is None else codes(line.stratum)
     for subjects in reversed(trial.strata):
         varying = varying_within(trial, subjects)
         within = tuple(axis for axis in line.term if axis in varying)
@@ -87,7 +87,7 @@ def contrast_errors(trial: Trial, line: Line) -> ContrastErrors | None:
         if not within or any(hint(trial.layout.factors[a]) is Hint.GENOTYPE for a in within):
             continue
         faces = [(*subjects, *(a for a in within if a != left_out)) for left_out in within]
-        if coincide(home, codes((*subjects, *within))) and all(
+        if coincide(units, codes((*subjects, *within))) and all(
             any(coincide(codes(face), codes(stratum)) for stratum in trial.strata) for face in faces
         ):
             return _residual_roots(trial, subjects, varying, line.term)

@@ -61,14 +61,14 @@ def product_of_effects(table: Table) -> Product:
     product = np.prod([effect[at] for effect, at in zip(effects, levels, strict=True)], axis=0)
     product = table.observed_cells.model.residuals(product)
     peaks = np.array([np.abs(effect).max() for effect in effects])
-    rounding = 4 * _blur(table) * sum(np.delete(peaks, axis).prod() for axis in axes)
+    rounding = 4 * _rounding_bound(table) * sum(np.delete(peaks, axis).prod() for axis in axes)
     size = length(product)
     if size <= rounding:
         raise ValueError(
             "the product of the main effects is itself additive on the observed cells, as when "
             "one factor has no effect, so this test has no non-additive term to test"
         )
-    noise = _blur(table) + min(rounding / size, 1e-3) * length(residuals)
+    noise = _rounding_bound(table) + min(rounding / size, 1e-3) * length(residuals)
     return Product(product / size, size, noise)
 
 
@@ -91,7 +91,7 @@ def bundle_of_lines(table: Table, axis: int) -> Lines:
     for _ in range(2):
         regressor = regressor - np.bincount(line, regressor)[line] / counts[line]
     spreads = np.sqrt(np.bincount(line, regressor**2, lines))
-    spreads[spreads <= 4 * _blur(table)] = 0.0
+    spreads[spreads <= 4 * _rounding_bound(table)] = 0.0
     if not spreads.any():
         raise _no_effect(table, 1 - axis)
     tilts = regressor / np.where(spreads, spreads, np.inf)[line]
@@ -102,8 +102,10 @@ def bundle_of_lines(table: Table, axis: int) -> Lines:
     if min(df) < 1:
         reason = "the lines leave no error" if df[1] < 1 else "no two slopes can be compared"
         raise ValueError(table.too_few(f"a line for each level of {table.factors[axis]!r}", reason))
-    tilt = min(_blur(table) / length(spreads), 1e-3)
-    return Lines(axis, across, df, _blur(table) + tilt * length(residuals), model, spreads)
+    tilt = min(_rounding_bound(table) / length(spreads), 1e-3)
+    return Lines(
+        axis, across, df, _rounding_bound(table) + tilt * length(residuals), model, spreads
+    )
 
 
 def fit_lines(table: Table, lines: Lines) -> Floats:
@@ -168,7 +170,7 @@ def _least_squares_effects(table: Table) -> list[Floats]:
     return effects
 
 
-def _blur(table: Table) -> float:
+def _rounding_bound(table: Table) -> float:
     return table.noise + _SOLVER_NOISE * length(table.centred)
 
 

@@ -18,7 +18,7 @@ from tablegen.additivity._fit.contrast_errors import ContrastErrors, contrast_er
 from tablegen.additivity._fit.contrasts import KINDS
 from tablegen.additivity._fit.trial import StalePlots, Trial, block_adjusted, trial_of
 from tablegen.additivity._fit.two_level import as_runs, is_two_level
-from tablegen.additivity._null.budget import affordable_draws, affordable_redraws
+from tablegen.additivity._null.budget import limited_draws, limited_redraws
 from tablegen.additivity._null.cost import Cost
 from tablegen.additivity._result import Tables
 
@@ -177,11 +177,11 @@ class Case:
         draws = settings.draws
         if draws is None and family is not None:
             cell = {"levels": self.levels, **index}
-            draws = affordable_draws(family, cell, settings.alpha, runs=runs, **source)
+            draws = limited_draws(family, cell, settings.alpha, runs=runs, **source)
         return source | {"draws": draws}
 
     def redraw_options(self, *costs: Cost) -> dict[str, Any]:
         """The seed and draws for simulating statistics of these costs in the observed cells."""
         settings, observed = self.settings, ~np.isnan(self.layout.values)
-        draws = settings.draws or affordable_redraws(observed, costs, settings.alpha)
+        draws = settings.draws or limited_redraws(observed, costs, settings.alpha)
         return {"seed": settings.seed, "draws": draws}

@@ -173,7 +173,7 @@ def combined(
     table = in_standard_order(given)[0]
     members, skipped = choose_members(table, names)
     if _is_simulated(members):
-        draws, seed = Simulation(draws, seed).settle(table, member_costs(members), alpha)
+        draws, seed = Simulation(draws, seed).choose(table, member_costs(members), alpha)
         result = _from_simulation(table, members, alpha, tables, draws, seed)
     else:
         own = {name: member.pvalue(tables) for name, member in members.items() if member.pvalue}

@@ -198,21 +198,21 @@ def _regress(table: Table, model: _Model, terms: AddedTerms) -> tuple[Floats, Fl
     table.check_residuals(residuals, "the model's effects")
     fit = values - residuals
     # What the fit's own rounding may do to the direction of a term made from it.
-    wobble = table.noise / max(length(fit), table.noise)
+    fit_error = table.noise / max(length(fit), table.noise)
     if terms is None:
         columns = [fit**2]
     elif callable(terms):
         offset = table.mean if model.has_constant else 0.0
         columns = _columns(terms(table.in_units(fit + offset).copy()), table.levels)
     else:
-        columns, wobble = _columns(terms, table.levels), 0.0
+        columns, fit_error = _columns(terms, table.levels), 0.0
 
     directions, sizes, errors = [], [], []
     for number, column in enumerate(columns, 1):
         peak = float(np.abs(column).max()) or 1.0
         new = model.residual(column / peak)
         rounding = 4 * EPSILON * length(column / peak)
-        if terms is None and length(new) <= rounding + 2 * wobble * length(column / peak):
+        if terms is None and length(new) <= rounding + 2 * fit_error * length(column / peak):
             raise ValueError(
                 "the squared fitted values are themselves additive, as when only one factor has "
                 "effects, so there is no non-additive term to test"
@@ -224,10 +224,10 @@ def _regress(table: Table, model: _Model, terms: AddedTerms) -> tuple[Floats, Fl
             )
         directions.append(new.ravel() / length(new))
         sizes.append(peak * length(new))
-        errors.append(rounding / length(new) + min(wobble, 1 / _LEAST_PRECISION))
-    blur = float(np.linalg.norm(errors))
+        errors.append(rounding / length(new) + min(fit_error, 1 / _LEAST_PRECISION))
+    error_bound = float(np.linalg.norm(errors))
     basis, singular, rotation = np.linalg.svd(np.column_stack(directions), full_matrices=False)
-    rank = int((singular > blur).sum())
+    rank = int((singular > error_bound).sum())
     if model.rank + rank >= values.size:
         raise ValueError(
             f"the model and the terms use all {values.size} degrees of freedom, "
@@ -235,7 +235,7 @@ def _regress(table: Table, model: _Model, terms: AddedTerms) -> tuple[Floats, Fl
         )
     projections = residuals.ravel() @ basis[:, :rank]
     left = length(residuals.ravel() - basis[:, :rank] @ projections)
-    if left <= table.noise + blur * length(residuals):
+    if left <= table.noise + error_bound * length(residuals):
         raise ValueError(
             "the table is not additive, but the added terms fit it exactly, "
             "which leaves no error for an F ratio"

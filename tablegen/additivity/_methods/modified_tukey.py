@@ -82,7 +82,7 @@ def modified_tukey(
     """
     table = as_table(y, ways=2)
     statistic, slope = find_modified_tukey(table)
-    draws, seed = Simulation(draws, seed).settle(table, {"modified_tukey": _COST}, alpha)
+    draws, seed = Simulation(draws, seed).choose(table, {"modified_tukey": _COST}, alpha)
     from tablegen.additivity._null.redraw import simulate
 
     standard = in_standard_order(table)[0]

@@ -144,7 +144,8 @@ def _prepare(table: Table) -> Prepared:
         check_varies(table, simulate(table.observed_cells, [statistic], _TRIAL_DRAWS, 0))
         return Prepared(statistic)
     null = partial(Null, "root_trace" if ways == 2 else "u", {"levels": table.levels})
-    share = sequential_share(table, order)
+    term = outer(_sequential_scores(table.residuals, order))
+    share = (float(np.vdot(term, table.residuals)) / length(table.residuals)) ** 2
     ceiling = share_ceiling(table, length(table.residuals) ** 2)
     return Prepared(
         statistic,
@@ -226,7 +227,8 @@ def johnson_graybill(
     """
     table = spectrum_table(y, nan_policy)
     scores = _sequential_scores(table.residuals, recommended_order(table))
-    term = _judge_term(table, scores, _null("root_trace", table, tables, draws, seed), alpha)
+    null = Null("root_trace", {"levels": table.levels}, tables, draws, seed)
+    term = _judge_term(table, scores, null, alpha)
     return JohnsonGraybillResult(**vars(term), roots=table.in_units(residual_roots(table), 2))
 
 
@@ -296,7 +298,8 @@ def boik_marasinghe(
     check_multiway(table)
     order = recommended_order(table)
     scores = _sequential_scores(table.residuals, order)
-    term = _judge_term(table, scores, _null("u", table, tables, draws, seed), alpha)
+    null = Null("u", {"levels": table.levels}, tables, draws, seed)
+    term = _judge_term(table, scores, null, alpha)
     return BoikMarasingheResult(**vars(term), order=order)
 
 
@@ -427,11 +430,6 @@ def recommended_order(table: Table) -> tuple[int, ...]:
     return tuple(sorted(range(len(sizes)), key=cmp_to_key(compare)))
 
 
-def sequential_share(table: Table, order: Sequence[int]) -> float:
-    term = outer(_sequential_scores(table.residuals, order))
-    return (float(np.vdot(term, table.residuals)) / length(table.residuals)) ** 2
-
-
 def _sequential_scores(residuals: Floats, order: Sequence[int]) -> list[Floats]:
     """(3.1): each factor's leading singular vector, once the earlier factors are summed out."""
     rest = residuals.transpose(order)
@@ -443,17 +441,7 @@ def _sequential_scores(residuals: Floats, order: Sequence[int]) -> list[Floats]:
     return [scores[axis] for axis in range(residuals.ndim)]
 
 
-def _null(
-    family: str, table: Table, tables: Tables, draws: int | None, seed: int | None
-) -> Null | Simulation:
-    if table.is_complete:
-        return Null(family, {"levels": table.levels}, tables)
-    return Simulation(draws, seed)
-
-
-def _judge_term(
-    table: Table, scores: list[Floats], null: Null | Simulation, alpha: float
-) -> ProductResult:
+def _judge_term(table: Table, scores: list[Floats], null: Null, alpha: float) -> ProductResult:
     residuals, term = table.residuals, outer(scores)
     size = float(np.vdot(term, residuals))
     left = length(residuals - size * term)
@@ -462,10 +450,9 @@ def _judge_term(
     share = min(size**2 / total, 1.0) if error else 1.0
     signs = [leading_sign(vector) for vector in scores[:-1]]
     signs.append(math.copysign(1.0, size * math.prod(signs)))
-    if isinstance(null, Simulation):
-        decision = judge_share(
-            table, table.observed_cells, recommended_order(table), share, null, alpha
-        )
+    if not table.is_complete:
+        order, simulation = recommended_order(table), Simulation(null.draws, null.seed)
+        decision = judge_share(table, table.observed_cells, order, share, simulation, alpha)
         sigma2, df = math.nan, 0
     else:
         v, f = _degrees_of_freedom(table.levels)

@@ -63,7 +63,7 @@ class Procedure:
     # If 0, the test is of the rows, and a twin named "..._columns" is of the columns. Then `test`
     # and `member.prepare` take an axis, and {} in `title` and `pattern` stands for its factor.
     axis: int | None = None
-    family: str | None = None  # a simulated one, whose draws the report keeps affordable
+    family: str | None = None  # a simulated one, whose draws the report limits
     member: Member | None = None
 
     title: str
@@ -78,7 +78,7 @@ class Procedure:
     runs: Literal["usual", "named", "always"] = "usual"
     unless: str = ""  # the test whose result makes this one needless, if --tests is not given
     # "verdict": it may lead the report, in the order of VERDICTS. "evidence": a row in the table
-    # of tests. "caveat": a doubt about the verdict. "follow-up": it asks another question.
+    # of tests. "caveat": it qualifies the verdict. "follow-up": it asks another question.
     role: Literal["verdict", "evidence", "caveat", "follow-up"] = "evidence"
     data: Callable[[Case], Case] = lambda case: case.of_cells
     applies: Callable[[Case], bool] | None = None  # where the number of factors does not tell

@@ -333,7 +333,7 @@ def _first_stage(
             table, parts.observed_cells, (0, 1), roots[0] / roots.sum(), simulation, alpha
         )
     else:
-        draws, seed = simulation.settle(table, {"stepwise": cost.sequential_product}, alpha)
+        draws, seed = simulation.choose(table, {"stepwise": cost.sequential_product}, alpha)
         from tablegen.additivity._null.redraw import studentized_draws
 
         observed = in_standard_order(table)[0].observed

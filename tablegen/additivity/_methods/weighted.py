@@ -239,7 +239,7 @@ def _judge(fit: WeightedFit, alpha: float, simulation: Simulation) -> list[Decis
     if simulation.draws is None:
         simulation = Simulation(_default_draws(fit, alpha), simulation.seed)
     table = as_table(fit.variances.trial.layout, nan_policy="omit")
-    draws, seed = simulation.settle(table, {"weighted": lambda _: _seconds_per_draw(fit)}, alpha)
+    draws, seed = simulation.choose(table, {"weighted": lambda _: _seconds_per_draw(fit)}, alpha)
     from tablegen.additivity._null.reweight import weighted_draws
 
     whole, *roots = weighted_draws(fit, draws, seed)

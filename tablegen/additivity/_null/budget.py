@@ -22,7 +22,7 @@ _FEWEST_DRAWS = 1000
 _DRAWS_BEYOND_ALPHA = 20
 
 
-def affordable_draws(
+def limited_draws(
     name: str,
     dimensions: dict[str, Any],
     alpha: float,
@@ -41,7 +41,7 @@ def affordable_draws(
     return None if runs * seconds <= _MOST_SECONDS else _fewer_draws(runs * seconds / draws, alpha)
 
 
-def affordable_redraws(
+def limited_redraws(
     observed: NDArray[np.bool_], costs: Iterable[cost.Cost], alpha: float
 ) -> int | None:
     """The same choice, for statistics of redrawn residuals in the `observed` cells."""

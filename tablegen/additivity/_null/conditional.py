@@ -4,23 +4,21 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from tablegen._arrays import Floats
 from tablegen._checks import check_alpha, whole, whole_within
 from tablegen._errors import ResolutionWarning, warn
+from tablegen._query.internal import MAX_SECONDS, check_resolved, draws_needed
 from tablegen.additivity._fit.observed_cells import ObservedCells, find_observed_cells
 from tablegen.additivity._fit.table import Table
 from tablegen.additivity._null import cost
-from tablegen.additivity._null.draws import (
-    FEWEST_DRAWS,
-    MOST_DRAWS,
-    choose_draws,
-    pvalue_of_rank,
-    rejecting_ranks,
-)
+from tablegen.additivity._null.draws import MOST_DRAWS, USUAL_DRAWS, pvalue_of_rank, rejecting_ranks
 from tablegen.additivity._result import Decision, decide
+
+_FEWEST_DRAWS = 100
 
 
 @dataclass(frozen=True)
@@ -30,13 +28,24 @@ class Simulation:
     draws: int | None
     seed: int | None
 
-    def settle(self, table: Table, costs: Mapping[str, cost.Cost], alpha: float) -> tuple[int, int]:
-        """The draws and the seed to use for the named tests' statistics."""
-        asked = self.draws
-        if asked is not None:
-            asked = whole("draws", asked, FEWEST_DRAWS, MOST_DRAWS)
-        seed = 0 if self.seed is None else whole_within("seed", self.seed, 0, math.inf)
-        return choose_draws(asked, table.observed, costs, check_alpha(alpha)), seed
+    def choose(self, table: Table, costs: Mapping[str, cost.Cost], alpha: float) -> tuple[int, int]:
+        """The draws and seed for the named tests. Too few for alpha, or too slow, is refused."""
+        levels = np.array([check_alpha(alpha)])
+        if self.draws is None:
+            with np.errstate(over="ignore"):
+                draws = int(np.clip(draws_needed(levels)[0], USUAL_DRAWS, MOST_DRAWS))
+        else:
+            draws = whole("draws", self.draws, _FEWEST_DRAWS, MOST_DRAWS)
+        check_resolved(levels, draws, "this table")
+        seconds = partial(cost.seconds_per_draw, table.observed)
+        if draws * seconds(costs.values()) > MAX_SECONDS:
+            slowest = max(costs, key=lambda name: seconds([costs[name]]))
+            remedy = f", or leave out {slowest}" if len(costs) > 1 else ""
+            raise ValueError(
+                f"{draws:,} draws of this table would take over an hour, which is the limit for a "
+                f"query. Ask for fewer draws{remedy}"
+            )
+        return draws, 0 if self.seed is None else whole_within("seed", self.seed, 0, math.inf)
 
 
 def in_standard_order(table: Table) -> tuple[Table, float]:
@@ -95,7 +104,7 @@ def judge_share(
     alpha: float,
 ) -> Decision:
     """For l1 / trace or u_k of a table with empty cells."""
-    draws, seed = simulation.settle(table, {"product": cost.sequential_product}, alpha)
+    draws, seed = simulation.choose(table, {"product": cost.sequential_product}, alpha)
     from tablegen.additivity._null import redraw
 
     standard = find_observed_cells(in_standard_order(table)[0].observed, observed_cells.terms)
