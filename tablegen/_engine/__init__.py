@@ -50,7 +50,6 @@ USUAL = Choice()
 
 def method_of(request: Request, choice: Choice = USUAL) -> Method:
     """How a cell is computed. One that has a single method keeps it, whatever the choice."""
-    choice = choice or USUAL
     method = get_family(request[0]).method(request[1])
     if choice.method == "simulated" and isinstance(method, Exact):
         method = method.simulation or method

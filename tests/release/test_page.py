@@ -282,7 +282,7 @@ def test_tracy_widom_has_negative_values_and_a_plot_that_shows_them(ask, tab):
 
 def test_the_addresses_in_the_manual_have_answers(ask):
     manual = (Path(__file__).parents[2] / "docs" / "lookup-page.md").read_text("utf-8")
-    addresses = re.findall(r"(?m)^index\.html(#.*)", manual)
+    addresses = re.findall(r"(?m)^index\.html#(.*)", manual)
     assert addresses
     assert all(ask(address)["critical-value"] for address in addresses)
 
