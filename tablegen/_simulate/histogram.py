@@ -10,8 +10,10 @@ a bin would smear them: a p-value there includes them all, and a quantile among 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,8 +21,10 @@ from numpy.typing import ArrayLike, NDArray
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
 from tablegen._jit import kernel
-from tablegen._simulate.target import Columns, Kept
+from tablegen._simulate.target import SimulatedStatistic, Target
 
+# The first batch sets the bins, so one that is smaller than this is joined to those after it.
+_PILOT_DRAWS = 64
 # A value this near to an atom, relatively, is the atom but for rounding.
 _ATOM_WIDTH = 1e-10
 # A sample quantile this many deviations of its rank inside an atom cannot belong outside it.
@@ -54,7 +58,7 @@ class Odds:
 
 
 class Histogram:
-    """Counts of one statistic's draws, in bins fine enough for `draws` of them."""
+    """Counts of a statistic, in bins fine enough for `draws`. The pilot sets the bins."""
 
     def __init__(
         self,
@@ -63,6 +67,7 @@ class Histogram:
         draws: int,
         atom: float | None = None,
         smooth: bool = True,
+        fineness: float = 1.0,
     ) -> None:
         self._odds, self._atom, self._atom_draws = Odds(support), atom, 0
         self._smooth = smooth
@@ -70,31 +75,30 @@ class Histogram:
         quartiles = int(keys[3 * len(keys) // 4] - keys[len(keys) // 4])
         # Interpolation errs by the square of the width, so this keeps it a fixed, small fraction
         # of the standard error. The range limits the bins when there are only a few draws.
-        bins = max(128.0, 4.0 * draws**0.25)
+        bins = fineness * max(128.0, 4.0 * draws**0.25)
         width = max(quartiles / bins, int(keys[-1] - keys[0]) / (64.0 * bins), 1.0)
         self._shift = int(math.log2(width))
         self._origin = int(keys[0]) >> self._shift
         self._counts = np.zeros((int(keys[-1]) >> self._shift) - self._origin + 1, dtype=np.int64)
-        self.add(pilot)
 
     def add(self, values: Floats) -> None:
         if self._atom is not None:
             others = values[~_at(self._atom, values)]
             self._atom_draws += len(values) - len(others)
             values = others
-        with np.errstate(all="ignore"):  # a value outside the support has no bin, and is reported
-            odds = self._odds.of(values)
-        columns = _every_column(2 ** len(values).bit_length())[: len(values)]
-        self.add_kept(Kept(values, odds, columns))
+        self._count(_count_keys, values)
 
-    def add_kept(self, kept: Kept) -> None:
-        """Count draws that are not at the atom."""
-        columns, keys = kept.columns, kept.odds.view(np.int64)
+    def _count(self, count: Callable[..., int], *columns: NDArray[Any]) -> None:
+        """Give a kernel the keys of the values, which come first, and extend the bins for it."""
         while True:
-            columns = columns[_count(keys, columns, self._shift, self._origin, self._counts) :]
-            if not len(columns):
+            values = columns[0]
+            with np.errstate(all="ignore"):  # a value outside the support has no bin
+                keys = self._odds.of(values).view(np.int64)
+            done = count(keys, *columns[1:], self._shift, self._origin, self._counts)
+            if done == len(values):
                 return
-            self._extend(self._keys(kept.values[columns]) >> self._shift)
+            self._extend(self._keys(values[done:]) >> self._shift)
+            columns = tuple(column[done:] for column in columns)
 
     def _keys(self, values: Floats) -> NDArray[np.int64]:
         inside = (values > self._odds.low) & (values < self._odds.high)
@@ -105,11 +109,11 @@ class Histogram:
         return self._odds.of(values).view(np.int64)
 
     def _extend(self, bins: NDArray[np.int64]) -> None:
-        size = len(self._counts)
+        size = self._counts.shape[-1]
         needs = self._origin - int(bins.min()), int(bins.max()) - self._origin - size + 1
         before, after = (need + size // 8 if need > 0 else 0 for need in needs)
-        counts = np.zeros(before + size + after, dtype=np.int64)
-        counts[before : before + size] = self._counts
+        counts = np.zeros((*self._counts.shape[:-1], before + size + after), dtype=np.int64)
+        counts[..., before : before + size] = self._counts
         self._origin, self._counts = self._origin - before, counts
 
     def summary(self) -> "Summary":
@@ -134,21 +138,40 @@ def _at(atom: float, x: Floats) -> NDArray[np.bool_]:
 
 
 @kernel
-def _count(
-    keys: NDArray[np.int64], columns: Columns, shift: int, origin: int, counts: NDArray[np.int64]
-) -> int:
-    """Count the keys in these columns up to the first that has no bin, and return how many."""
-    for i in range(len(columns)):
-        place = np.uint64((keys[columns[i]] >> shift) - origin)
+def _count_keys(keys: NDArray[np.int64], shift: int, origin: int, counts: NDArray[np.int64]) -> int:
+    """Count the keys up to the first that has no bin, and return how many that is."""
+    for i in range(len(keys)):
+        place = np.uint64((keys[i] >> shift) - origin)
         if place >= np.uint64(len(counts)):
             return i
         counts[place] += 1
-    return len(columns)
+    return len(keys)
 
 
-@lru_cache(maxsize=8)
-def _every_column(size: int) -> Columns:
-    return np.arange(size, dtype=np.uint32)
+class Tally:
+    """One target's histogram, and the number of draws that it still needs."""
+
+    def __init__(self, target: Target, statistic: SimulatedStatistic, draws: int) -> None:
+        self.target, self.statistic, self.draws, self.left = target, statistic, draws, draws
+        self.support = statistic.support(*target.shape, *target.index)
+        self.histogram: Histogram | None = None
+        self._pilot = np.empty(0)
+
+    def add(self, values: Floats) -> None:
+        """Count as many of the values as are needed."""
+        values = values[: self.left]
+        self.left -= len(values)
+        if self.histogram is None:
+            self._pilot = values = np.concatenate([self._pilot, values])
+            if self.left and len(values) < _PILOT_DRAWS:
+                return
+            atom, smooth = self.statistic.atom, not self.statistic.breaks
+            self.histogram = Histogram(self.support, values, self.draws, atom, smooth)
+        self.histogram.add(values)
+
+    def summary(self) -> "Summary":
+        assert self.histogram is not None
+        return self.histogram.summary()
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from tablegen._arrays import Floats
+from tablegen._simulate.pools import POOLS, pool_of
 from tablegen._simulate.simd import STEP, WIDTH
 from tablegen._simulate.target import (
     NullModel,
@@ -24,25 +25,14 @@ from tablegen._simulate.target import (
     shared_effects,
 )
 from tablegen._simulate.two_way import models as two_way
-from tablegen._simulate.wishart import pools
 
 # prod(l_i / trace) is about p^-p e^-p at q = p, and leaves the doubles soon after this.
 TUSELL_MAX_P = 110
-# A pool draws whole batches, so that no q's values depend on how many draws another still needs.
-_POOL_BATCH = 2 * 513 * STEP
-# What each target of a model adds to a pool's cost for a draw.
-_POOLED_SECONDS = {"spectrum": 2e-9, "min_p": 5e-8}
-
-
-def _always(*_: int) -> bool:
-    return True
 
 
 def _of_terms(support: Callable[..., Support], values: Callable[..., Floats]) -> SimulatedStatistic:
     """A statistic of the first c roots and the rest, so that 1 <= c < p."""
-    return SimulatedStatistic(
-        support, lambda p, q: [range(1, p)], least=2, of_spectra=values, pooled=_always
-    )
+    return SimulatedStatistic(support, lambda p, q: [range(1, p)], least=2, of_spectra=values)
 
 
 SPECTRUM = {
@@ -60,7 +50,6 @@ SPECTRUM = {
         lambda p, q: [range(2, p + 1)],
         least=2,
         of_spectra=lambda s, j: s.root_ratio(j),
-        pooled=lambda p, q, j: j < p,
     ),
     "adjacent_ratio": _of_terms(lambda p, q, c: (1.0, math.inf), lambda s, c: s.adjacent_ratio(c)),
     "top_share": _of_terms(lambda p, q, c: (c / p, 1.0), lambda s, c: s.top_share(c)),
@@ -70,9 +59,7 @@ SPECTRUM = {
     "root_leading": _of_terms(
         lambda p, q, c: (1 / (c + 1), 1.0), lambda s, c: s.roots[0] / s.leading(c + 1)
     ),
-    "lbi": SimulatedStatistic(
-        lambda p, q: (1 / p, 1.0), least=2, of_spectra=lambda s: s.lbi(), pooled=_always
-    ),
+    "lbi": SimulatedStatistic(lambda p, q: (1 / p, 1.0), least=2, of_spectra=lambda s: s.lbi()),
     "tusell": SimulatedStatistic(
         lambda p, q: (0.0, float(p) ** -p),
         least=2,
@@ -197,9 +184,7 @@ MODELS = {
         key=5,
         draw=deferred("wishart.min_p:draw"),
         statistics={
-            "min_p": SimulatedStatistic(
-                lambda p, q: (0.0, 1.0), least=2, most=TUSELL_MAX_P, pooled=_always
-            )
+            "min_p": SimulatedStatistic(lambda p, q: (0.0, 1.0), least=2, most=TUSELL_MAX_P)
         },
         batch=lambda p, q: _vector_batch(3 * p + 10),
         seconds=lambda p, q: 1e-9 * (30 + 26 * p),
@@ -270,31 +255,21 @@ MODELS = {
         seconds=lambda beta, n, rows: 2e-8 * rows,
         check=lambda beta, n, rows: _check_ascending(rows, n),
     ),
-    # The shape is (p, the first q, the last). It serves statistics of "spectrum" and "min_p".
-    "pool": NullModel(
-        key=30,
-        draw=partial(deferred("wishart.pooled:draw"), SPECTRUM),
-        statistics={},
-        batch=lambda p, first, last: _POOL_BATCH,
-        seconds=lambda p, first, last: 2 * _spectrum_seconds(p),
-        step=_POOL_BATCH,
-    ),
 }
 
 
 def simulation_of(target: Target) -> tuple[str, tuple[int, ...]]:
-    """The model and shape whose draws give the target's table. Equal ones share their draws."""
-    statistic = MODELS[target.model].statistics[target.statistic]
-    if statistic.pooled(*target.shape, *target.index) and (pool := pools.pool_of(*target.shape)):
-        return "pool", pool
-    return target.model, MODELS[target.model].shared(*target.shape)
+    """The model or pool that gives a target's table, and its shape. Equal ones share draws."""
+    return pool_of(target) or (target.model, MODELS[target.model].shared(*target.shape))
 
 
 def seconds_for(draws: Mapping[Target, int]) -> float:
     """The rough cost on one core of one simulation, with these draws for each of its targets."""
     name, shape = simulation_of(next(iter(draws)))
-    own = (_POOLED_SECONDS[target.model] * n for target, n in draws.items() if name == "pool")
-    return max(draws.values()) * seconds_per_draw(name, shape) + sum(own)
+    if name in POOLS:
+        return POOLS[name].seconds_for(shape[0], draws)
+    shapes = {target.shape for target in draws}  # a second one adds about a third
+    return max(draws.values()) * seconds_per_draw(name, shape) * (len(shapes) + 2) / 3
 
 
 def seconds_per_draw(name: str, shape: Sequence[int]) -> float:

@@ -4,10 +4,9 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
 from tablegen._simulate.simd import STEP
@@ -16,15 +15,6 @@ from tablegen._simulate.simd import STEP
 MIN_TAIL_DRAWS = 10
 
 Support = tuple[float, float]
-Columns = NDArray[np.uint32]
-
-
-class Kept(NamedTuple):
-    """A target's draws, as some of the values in a batch that serves several targets."""
-
-    values: Floats
-    odds: Floats  # the values, as `histogram.Odds` maps them
-    columns: Columns
 
 
 class NoDistribution(ValueError):
@@ -57,8 +47,6 @@ class SimulatedStatistic:
     breaks: tuple[float, ...] = ()
     # For a function of the roots: its values, from a `Spectra` and the index.
     of_spectra: Callable[..., Floats] | None = None
-    # Of (p, q) and the index: whether tables of it share their draws among q (`wishart.pools`).
-    pooled: Callable[..., bool] = lambda *_: False
 
 
 @dataclass(frozen=True)
@@ -67,7 +55,7 @@ class NullModel:
 
     key: int  # names its random streams, so it never changes
     # One array of values for each target, from a 64-bit generator.
-    draw: Callable[[Sequence[Target], int, "np.random.Generator"], Iterable[Floats | Kept]]
+    draw: Callable[[Sequence[Target], int, "np.random.Generator"], Iterable[Floats]]
     statistics: Mapping[str, SimulatedStatistic]
     batch: Callable[..., int]  # the usual size of a call to `draw`
     # A draw's rough cost on one core, with all of the usual statistics.

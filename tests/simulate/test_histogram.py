@@ -19,7 +19,7 @@ LAWS = {
 
 def summary_of(values, support, pilot=500):
     histogram = Histogram(support, values[:pilot], len(values))
-    histogram.add(values[pilot:])
+    histogram.add(values)
     return histogram.summary()
 
 

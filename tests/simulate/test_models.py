@@ -17,6 +17,7 @@ from tablegen._simulate.models import (
     seconds_per_draw,
     standardised_edge,
 )
+from tablegen._simulate.pools import POOLS
 from tablegen._simulate.run import sample, summarise
 from tablegen._simulate.target import Target
 from tablegen._simulate.wishart.spectra import Spectra
@@ -175,7 +176,7 @@ def test_an_impossible_target_never_reaches_a_kernel(target):
 
 
 def test_no_two_models_share_their_random_streams():
-    assert len({model.key for model in MODELS.values()}) == len(MODELS)
+    assert len({model.key for model in (MODELS | POOLS).values()}) == len(MODELS) + len(POOLS)
 
 
 def test_an_unknown_model_has_no_cost():
@@ -186,4 +187,4 @@ def test_an_unknown_model_has_no_cost():
 def test_the_manual_lists_each_model_by_its_name():
     page = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text(encoding="utf-8")
     table = page.partition("| model |")[2].partition("\n\n")[0]
-    assert sorted(row.split("`")[1] for row in table.splitlines()[2:]) == sorted(MODELS)
+    assert sorted(row.split("`")[1] for row in table.splitlines()[2:]) == sorted(MODELS | POOLS)

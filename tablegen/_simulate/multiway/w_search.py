@@ -13,6 +13,7 @@ start of all the rounds, and these alone climb to the top.
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -241,7 +242,9 @@ def _sweep(
     last = sides[-1]
     count = len(weights)
     tail = len(vectors) - last
-    zero, one = np.intp(0), np.intp(1)  # numba would compile `_contract` anew for bare numbers
+    # numba would compile `_contract` anew for a bare number.
+    zero: Any = np.intp(0)
+    one = zero + 1
     _contract(arrays, draw, count, last, last, one, vectors, tail, partial, zero)
     source, at = 0, tail
     for axis in range(len(sides) - 2, 0, -1):

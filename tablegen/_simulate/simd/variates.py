@@ -35,8 +35,11 @@ _PIECE = 16 * STEP  # variates that stay in the first-level cache together
 def chi_squares(freedom: Floats, generator: np.random.Generator, out: Floats) -> None:
     """Fill row i of `out` with chi-square(freedom[i]), for whole numbers from 0 up.
 
-    The generator must give 64-bit words.
+    If that is a row of numbers, each has an equal part of the columns. The generator must give
+    64-bit words.
     """
+    if freedom.ndim == 2:
+        freedom, out = freedom.ravel(), out.reshape(freedom.size, -1)
     _check(out, len(freedom))
     _fill(freedom, lanes.streams(generator), out, aligned(3, _PIECE))
 

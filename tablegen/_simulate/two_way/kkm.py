@@ -60,9 +60,10 @@ def _corners(a: int, b: int) -> Corners:
 
     def by_lags(n: int) -> Corners:
         first, second = np.triu_indices(n, 1)
-        return np.column_stack([second, first])[np.argsort(second - first, kind="stable")]
+        order = np.argsort(second - first, kind="stable")
+        return np.column_stack([second, first])[order].astype(np.uint32)
 
-    rows, columns = by_lags(a).astype(np.uint32), by_lags(b).astype(np.uint32)
+    rows, columns = by_lags(a), by_lags(b)
     return (b * rows[:, None, :, None] + columns[:, None, :]).reshape(-1, 4)
 
 
@@ -194,7 +195,7 @@ def _gather(
 
 @kernel
 def _select(values: Floats, count: int, rank: int) -> float:
-    """The value of this rank, from 0, among the first `count`. Hoare's method moves it to its place."""
+    """The value of this rank, from 0, among the first `count`. Hoare's method puts it in place."""
     first, last = 0, count - 1
     while last - first >= WIDTH:
         pivot, i, j = values[rank], first, last

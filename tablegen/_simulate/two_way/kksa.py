@@ -32,29 +32,37 @@ _LEAST_TAIL = 1e-14
 
 
 def draw(a: int, b: int, size: int, generator: np.random.Generator) -> Floats:
-    return _least_p(null_rows(a, b, size, generator), b)
+    return least_pvalues(a, b, extreme_ratios(null_rows(a, b, size, generator)))
 
 
 def of_tables(tables: Floats) -> Floats:
-    return _least_p(tables, tables.shape[1])
+    a, b, _ = tables.shape
+    return least_pvalues(a, b, extreme_ratios(tables))
 
 
-def _least_p(rows: Floats, b: int) -> Floats:
-    """The least two-sided p-value, for rows that stand for tables of b columns."""
+def extreme_ratios(rows: Floats) -> Floats:
+    """The largest ratio of two groups' mean squares, where the smaller has 2, 3, ... rows."""
     a, width, size = rows.shape
     inner = min(a - 1, _INNER_ROWS)
     scratch = aligned(a * a), aligned(2 * (a + 1) ** 2), aligned(1 << inner), aligned(2 << inner)
     # By the size of the second group, the largest and the least of its D over the first's.
     most, least = aligned(a, size), aligned(a, size)
     _search(rows.reshape(a * width, size), *_subsets_by_size(inner), *scratch, most, least)
-    log_p = np.zeros(size)
+    ratios = np.empty((a // 2 - 1, size))
     for k in range(2, a // 2 + 1):
         # The ratio of the mean squares of k rows and of the rest, whichever group they were.
         scale = (a - k) * (a - k - 1) / (k * (k - 1))
         high = scale * np.maximum(most[k], 1.0 / least[a - k])
         low = scale * np.minimum(least[k], 1.0 / most[a - k])
-        tail = _two_sided_f((k - 1) * (b - 1), (a - k - 1) * (b - 1))
-        tail.lower(log_p, np.maximum(high, 1.0 / low))
+        ratios[k - 2] = np.maximum(high, 1.0 / low)
+    return ratios
+
+
+def least_pvalues(a: int, b: int, ratios: Floats) -> Floats:
+    """The least two-sided p-value of the `extreme_ratios` of a x b tables."""
+    log_p = np.zeros(ratios.shape[1])
+    for k, ratio in enumerate(ratios, 2):
+        _two_sided_f((k - 1) * (b - 1), (a - k - 1) * (b - 1)).lower(log_p, ratio)
     return np.exp(log_p)
 
 

@@ -28,11 +28,26 @@ def null_rows(a: int, b: int, size: int, generator: np.random.Generator) -> Floa
     The inner products of a - 1 contrasts among the rows are a Wishart matrix on b - 1 degrees of
     freedom, and Bartlett's triangular factor of it has only min(a, b) - 1 columns.
     """
-    width = min(a, b) - 1
-    diagonal = aligned(width, size)
-    below = aligned(width * (a - 1) - width * (width + 1) // 2, size)
-    chi_squares(b - 1.0 - np.arange(width, dtype=np.float64), generator, diagonal)
+    return rows_of(a, *triangle(a - 1, (b - 1,), size, generator))
+
+
+def triangle(
+    p: int, qs: tuple[int, ...], size: int, generator: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Bartlett's factor: the squares on its diagonal, and the entries below it.
+
+    Each q has an equal part of the draws.
+    """
+    width = min(p, *qs)
+    diagonal, below = aligned(width, size), aligned(width * p - width * (width + 1) // 2, size)
+    chi_squares(np.array(qs) - np.arange(width, dtype=np.float64)[:, None], generator, diagonal)
     normals(generator, below)
+    return diagonal, below
+
+
+def rows_of(a: int, diagonal: Floats, below: Floats) -> Floats:
+    """The a rows that have a `triangle` as their contrasts."""
+    width, size = diagonal.shape
     rows = aligned(a * width, size)
     _from_contrasts(diagonal, below, rows)
     return rows.reshape(a, width, size)

@@ -22,7 +22,7 @@ from tablegen._simulate.cached_tail import Tail
 from tablegen._simulate.simd.lanes import WIDTH, Lanes, aligned, larger, load, spread, sqrt, store
 from tablegen._simulate.simd.variates import chi_squares, normals
 from tablegen._simulate.target import Target
-from tablegen._simulate.wishart import pools, roots
+from tablegen._simulate.wishart import roots
 from tablegen._simulate.wishart.spectra import Spectra
 
 # The share of the draws that a member's table leaves out at each end.
@@ -57,7 +57,7 @@ def least_pvalues(p: int, q: int, sums: Floats, generator: np.random.Generator) 
     return np.exp(least, out=least)
 
 
-@remembered(pools.MAX_Q)
+@remembered(64)  # the cells of any one pool
 def tails(p: int, q: int) -> list[Tail]:
     """The first three take a sum of squares over the rest, as does the last for l1.
 

@@ -36,8 +36,8 @@ class Spectra:
         self.p = p
         self.squares = aligned(2 * p - 1, size)
         rows, qs = np.arange(p, dtype=np.float64)[:, None], np.atleast_1d(q)
-        freedom = np.vstack([qs - rows, p - rows[1:] + 0 * qs]).ravel()
-        chi_squares(beta * freedom, generator, self.squares.reshape(len(freedom), -1))
+        freedom = np.vstack([qs - rows, p - rows[1:] + 0 * qs])
+        chi_squares(beta * freedom, generator, self.squares)
         if beta > 1:
             self.squares /= beta
         self._heads: list[Floats] = []
