@@ -63,7 +63,7 @@ def header(recipe: Recipe, grid: Grid) -> dict[str, Any]:
     """How the set was made, as its manifest records it."""
     is_simulated = recipe.choice.method == "simulated"
     requests = ((name, cell) for name in grid for cell in grid[name])
-    described = {
+    described: dict[str, Any] = {
         "preset": recipe.preset,
         "families": list(grid),
         "ranges": {name: [span[0], span[-1]] for name, span in sorted(recipe.ranges.items())},

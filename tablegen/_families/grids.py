@@ -28,7 +28,8 @@ def span(first: int, last: int) -> range:
 
 def parse_values(text: str) -> Values:
     """The values that "3", "3:6", "10:100:10" or a list such as "1:5,10,20" stands for."""
-    number, parts = r"\s*([+-]?[0-9]{1,18})\s*", []
+    number = r"\s*([+-]?[0-9]{1,18})\s*"
+    parts: list[range] = []
     for part in text.split(","):
         if not (match := re.fullmatch(f"{number}(?::{number})?(?::{number})?", part)):
             raise ValueError(
