@@ -127,7 +127,7 @@ def compute(
         tail = get_family(request[0]).tail
         if tail is None:
             return mean_row(request, choice, lambda target: summaries()[target])
-        levels = alphas.merged(_standard_alphas(method), extra_alphas)
+        levels = np.union1d(_standard_alphas(method), extra_alphas)[::-1].copy()
         found = law(request, choice, lambda target: summaries()[target])
         value, error, used = found.quantile(levels, upper=tail == "upper")
         return Rows(levels, value, round_up(error), used)

@@ -5,8 +5,6 @@ sharpest at 0.879 for L_{3,1}. Below that the noise sets the spacing: between tw
 wander from a smooth curve by about a third of a standard error.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from tablegen._arrays import Floats
@@ -41,8 +39,3 @@ def check_resolved(probability: Floats, draws: int, subject: str) -> None:
             f"alpha = {worst!r} is beyond the resolution of {draws:,} draws for {subject}: "
             f"it needs at least {count} draws"
         )
-
-
-def merged(standard: Floats, extra: Sequence[float]) -> Floats:
-    """Both sets of levels, descending."""
-    return np.union1d(standard, np.asarray(extra, dtype=float))[::-1].copy()

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
 from typing import Any, Literal
 
 import numpy as np
@@ -94,9 +93,17 @@ class Family:
     def cell(self, **dimensions: Any) -> Cell:
         """The one cell that stands for the user's dimensions. One that is None is not given."""
         given = {name: value for name, value in dimensions.items() if value is not None}
-        if frozenset(given) not in self._accepted:
-            raise ValueError(self._wrong_keywords(given))
-        return self.reduce(given)
+        forms, optional = self._keywords
+        required = set(given).difference(optional)
+        if required in map(set, forms):
+            return self.reduce(given)
+        if unknown := [name for name in given if name in required.difference(*forms)]:
+            fault = f"has no dimension {listed(unknown, most=len(unknown))}"
+        elif form := next((form for form in forms if required < set(form)), None):
+            fault = f"is missing {listed([name for name in form if name not in required])}"
+        else:
+            fault = f"cannot take {listed(sorted(required))} together"
+        raise ValueError(f"{self.name} {fault}; it takes {self.usage}")
 
     def reduce(self, given: Mapping[str, Any]) -> Cell:
         """As `cell`, for keywords that are known to be the right ones."""
@@ -171,20 +178,3 @@ class Family:
         required = [index.name for index in self.indices if index.default is None]
         optional = [index.name for index in self.indices if index.default is not None]
         return [(*form, *required) for form in self.size.forms], optional
-
-    @cached_property
-    def _accepted(self) -> set[frozenset[str]]:
-        forms, optional = self._keywords
-        extras = [part for n in range(len(optional) + 1) for part in combinations(optional, n)]
-        return {frozenset((*form, *extra)) for form in forms for extra in extras}
-
-    def _wrong_keywords(self, given: Mapping[str, Any]) -> str:
-        forms, optional = self._keywords
-        required = set(given).difference(optional)
-        if unknown := [name for name in given if name in required.difference(*forms)]:
-            fault = f"has no dimension {listed(unknown, most=len(unknown))}"
-        elif form := next((form for form in forms if required < set(form)), None):
-            fault = f"is missing {listed([name for name in form if name not in required])}"
-        else:
-            fault = f"cannot take {listed(sorted(required))} together"
-        return f"{self.name} {fault}; it takes {self.usage}"

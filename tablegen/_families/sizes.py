@@ -25,9 +25,12 @@ class Size:
 
     columns: ClassVar[tuple[str, ...]] = ()
 
+    # Whether a layout's levels may stand for the size, as for the p and q of a two-way table.
+    takes_levels: bool = field(default=False, kw_only=True)
+
     @property
     def forms(self) -> Forms:
-        return [self.columns]
+        return [self.columns, ("levels",)] if self.takes_levels else [self.columns]
 
     def cell(self, family: str, given: Given) -> Cell:
         """The one form in which the size is stored. One that does not exist is NoDistribution."""
@@ -58,13 +61,9 @@ class Roots(Size):
     most_p: int = dimensions.MAX_P  # of the smaller, if the two are swapped
     most_q: int = dimensions.MAX_Q
     nearest: str = "root_trace, largest_root and u go further"  # advice for a larger design
-    takes_levels: bool = True  # whether a two-way table's levels may stand for p and q
+    takes_levels: bool = field(default=True, kw_only=True)
     q_below_p: Literal["swap", "refuse", "keep"] = "swap"
     too_small: str = "is constant for {}, so it tests nothing"
-
-    @property
-    def forms(self) -> Forms:
-        return [self.columns, ("levels",)] if self.takes_levels else [self.columns]
 
     def cell(self, family: str, given: Given) -> Cell:
         levels = given.get("levels")
@@ -122,7 +121,7 @@ class Manova(Roots):
     columns: ClassVar[tuple[str, ...]] = ("p", "q", "df")
 
     most_df: int = dimensions.MAX_DF
-    takes_levels: bool = False
+    takes_levels: bool = field(default=False, kw_only=True)
 
     def cell(self, family: str, given: Given) -> Cell:
         p, q, df = [_count(name, given[name]) for name in self.columns]
@@ -153,11 +152,6 @@ class Contrasts(Size):
 
     least: int
     most: int = dimensions.MAX_N
-    takes_levels: bool = False  # whether a layout's levels may stand for its interaction's n
-
-    @property
-    def forms(self) -> Forms:
-        return [self.columns, ("levels",)] if self.takes_levels else [self.columns]
 
     def cell(self, family: str, given: Given) -> Cell:
         if "levels" not in given:

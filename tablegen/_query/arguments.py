@@ -164,7 +164,8 @@ def _distinct_designs(arrays: Columns) -> tuple[Columns, Indices]:
 
 
 def _cells(family: Family, dimensions: dict[str, Any], columns: Columns) -> list[Cell]:
-    given, cells = {name: x for name, x in dimensions.items() if x is not None}, []
+    given = {name: x for name, x in dimensions.items() if x is not None}
+    cells: list[Cell] = []
     for row in zip(*map(_as_typed, columns.values()), strict=True) if columns else [()]:
         given.update(zip(columns, row, strict=True))
         cells.append(family.reduce(given) if cells else family.cell(**given))

@@ -6,10 +6,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from tablegen._arrays import Indices
-from tablegen._families.base import Cell, Family, Rows
+from tablegen._families.base import Cell, Rows
 from tablegen._query.interpolation import Knots
-from tablegen._query.source import Source
+from tablegen._query.source import NO_ROWS, Source
 from tablegen._store import StoredTable
+from tablegen._store.table import join
 
 _SINGLE_CELLS = 10_000  # at 6 kB each
 # A query of at least this many cells fits their whole table.
@@ -28,8 +29,7 @@ def of_cell(source: Source, cell: Cell) -> Knots | None:
     if kept is None or kept[0] is not rows:  # each table has its own rows
         if len(_single) >= _SINGLE_CELLS:
             _single.clear()
-        owner = np.zeros(len(rows.alpha), dtype=np.intp)
-        kept = _single[key] = rows, _fit(source.family, [cell], owner, rows)
+        kept = _single[key] = rows, _fit(source, [cell])
     return kept[1]
 
 
@@ -38,15 +38,17 @@ def of_cells(source: Source, cells: Sequence[Cell]) -> tuple[Knots, Indices]:
     if len(cells) >= _MANY_CELLS and (table := source.whole_table()):
         if table not in _whole:
             stored = source.stored_cells()
-            knots = _fit(source.family, stored, *source.all_rows(stored))
+            knots = _fit(source, stored)
             _whole[table] = {cell: place for place, cell in enumerate(stored)}, knots
         places, knots = _whole[table]
         found = np.array([places.get(cell, -1) for cell in cells], dtype=np.intp)
         if found.min() >= 0:
             return knots, found
-    return _fit(source.family, cells, *source.all_rows(cells)), np.arange(len(cells))
+    return _fit(source, cells), np.arange(len(cells))
 
 
-def _fit(family: Family, cells: Sequence[Cell], owner: Indices, rows: Rows) -> Knots:
+def _fit(source: Source, cells: Sequence[Cell]) -> Knots:
+    family, parts = source.family, [source.rows(cell) or NO_ROWS for cell in cells]
+    owner = np.repeat(np.arange(len(cells)), [len(part.alpha) for part in parts])
     supports = np.array([family.support(cell) for cell in cells], dtype=float).reshape(-1, 2)
-    return Knots(rows, owner, supports, family.tail == "upper", family.breaks)
+    return Knots(join(parts or [NO_ROWS]), owner, supports, family.tail == "upper", family.breaks)

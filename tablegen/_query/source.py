@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pyarrow as pa
 
 from tablegen import _engine, _store
-from tablegen._arrays import Indices
 from tablegen._checks import whole
 from tablegen._errors import TableError
 from tablegen._families import get_family, same_law
 from tablegen._families.base import DEFAULT_SEED, Cell, Family, Request, Rows
 from tablegen._families.methods import Simulated
 from tablegen._query import on_demand
-from tablegen._store.table import join
 
 TablesPath = str | os.PathLike[str] | None
 
@@ -70,12 +68,6 @@ class Source:
 
     def stored_cells(self) -> list[Cell]:
         return [cell for cell, _ in self._table.cells()] if self._table else []
-
-    def all_rows(self, cells: Sequence[Cell]) -> tuple[Indices, Rows]:
-        """The stored rows of many cells end to end, and for each row its place in `cells`."""
-        parts = [self.rows(cell) or NO_ROWS for cell in cells]
-        owner = np.repeat(np.arange(len(cells)), [len(part.alpha) for part in parts])
-        return owner, join(parts or [NO_ROWS])
 
     def jobs(self, cells: Iterable[Cell]) -> Iterator[on_demand.Job]:
         """Computations of these cells, in the order that lets them share simulations."""
