@@ -134,7 +134,8 @@ def test_edges_of_the_support():
     np.testing.assert_array_equal(law.cdf(x), [np.nan, 0, 0, 0, 0, 0, 1, 1, 1])
     np.testing.assert_array_equal(law.pdf(x), [np.nan, 0, 0, 0, 0, 0, 0, 0, 0])
     assert _exact.largest_root(3, 5).sf([1e308, np.inf]).tolist() == [0, 0]
-    assert [_exact.root_trace(2, q).pdf(1.0) for q in (2, 3, 4)] == [np.inf, pytest.approx(4), 0]
+    ends = [tablegen.distribution("root_trace", p=2, q=q).pdf(1.0) for q in (2, 3, 4)]
+    assert ends == [np.inf, pytest.approx(4), 0]
 
 
 def test_odds_keep_their_digits_where_the_share_rounds_to_one():
