@@ -165,7 +165,7 @@ class _Kernel:
         """numba's form of the function."""
         import numba
 
-        _announce_compilation()
+        _prepare()
         dispatcher = numba.njit(self._function, **self._options)
         if dispatcher is not self._function:
             _kernel_cache.attach(dispatcher, self._name)
@@ -240,6 +240,14 @@ def _refuse_to_interpret(*arguments: Any) -> NoReturn:
 
 
 @cache
+def _prepare() -> None:
+    """Once, before the first kernel is compiled or loaded."""
+    # glibc hands freed memory back to the system until it has seen a larger block freed, and
+    # faulting arrays in again can double a kernel's time. This block is never touched.
+    np.empty(24 * 2**20, dtype=np.uint8)
+    _announce_compilation()
+
+
 def _announce_compilation() -> None:
     """Tell a person at a terminal, once, why an answer is slow."""
     with suppress(Exception):  # if numba moves its events, only the note is lost

@@ -41,7 +41,7 @@ _SKETCH_TERMS = 7  # of a curve's series: enough to tell which parts those are
 _STRIDE = 8  # edges between those that are always sketched
 _SMOOTH = 9.0  # a corner of higher power needs no knot
 
-Parts = tuple[Floats, Floats, Floats, float]  # a curve's fields, as kernels take them
+Parts = tuple[Floats, Floats, float]  # a curve's knots, series and start, as kernels take them
 
 
 def factors(levels: tuple[int, ...]) -> list[tuple[int, int]]:
@@ -53,11 +53,9 @@ def factors(levels: tuple[int, ...]) -> list[tuple[int, int]]:
 def product_law(first_law: CurveLaw, rest_law: CurveLaw, levels: tuple[int, ...]) -> CurveLaw:
     """The law of u_k, from those of its first factor and of the rest."""
     first, rest = first_law.curve, rest_law.curve
-    curves = tuple(
-        (curve.knots, curve.series[:, :terms].copy(), curve.errors, curve.start)
-        for terms in (None, _SKETCH_TERMS)
-        for curve in (first, rest)
-    )
+    sketches = [(c.knots, c.series[:, :_SKETCH_TERMS].copy(), c.start) for c in (first, rest)]
+    curves = [(c.knots, c.series, c.start) for c in (first, rest)]
+    log_start, error_start = first(first.start)[0], first.error(first.start)
     splits = [_splits(first), _splits(rest)]
 
     def log_tail(s: Floats) -> Values:
@@ -68,12 +66,21 @@ def product_law(first_law: CurveLaw, rest_law: CurveLaw, levels: tuple[int, ...]
         top = np.minimum(ends[0][:, :1], _STEPS[-1])
         edges = np.sort(np.hstack([*ends, np.tile(_STEPS, (s.size, 1))]).clip(_STEPS[0], top))
         shifts = np.log1p(np.exp(-np.abs(edges)))
+        heights, sums = np.empty(edges.shape), np.zeros((4, s.size))
         with compiled():  # even the smallest design would take Python longer than the compiler
-            value, quadrature, rounding, inherited = _convolve(curves, s, edges, shifts)
+            _sketch(*sketches, s, edges, shifts, heights, np.empty((2, edges.shape[1])))
+            peak, work = heights.max(axis=1), np.empty((12, _NODES.size))
+            _convolve(*curves, first.errors, rest.errors, s, edges, heights, peak, sums, work)
+        # The sliver of X's lower tail that its curve puts at its start.
+        low = s < first.start
+        log_rest = rest(s[low] - np.log(-np.expm1(s[low] - first.start)))[0]
+        sums[0, low] -= np.expm1(log_start) * np.exp(log_rest - peak[low])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            value, (quadrature, rounding, inherited) = peak + np.log(sums[0]), sums[1:] / sums[0]
         if not ((quadrature < 1e-9) | (value < 1.1 * UNDERFLOW)).all():
             raise ConvergenceError(f"the product integral for levels {levels} did not converge")
         noise = quadrature + rounding + EPSILON * (64 + 8 * np.abs(value))
-        return Values(value, noise, inherited)
+        return Values(value, noise, inherited + error_start)
 
     def log_density(s: float) -> float:
         def log_integrand(w: Floats) -> Floats:
@@ -115,113 +122,107 @@ def _splits(curve: Curve) -> Floats:
 
 
 @inlined
-def _at(curve: Parts, s: float) -> tuple[float, float, float]:
-    """L, the hazard -dL/ds, and the error of L."""
-    knots, series, errors, start = curve
-    if s < start:
-        return 0.0, 0.0, errors[piece_of(knots, start)]
-    i = piece_of(knots, s)
-    value, slope = on_piece(knots, series, i, s)
-    return value, -slope, errors[i]
+def _at(curve: Parts, s: float) -> float:
+    knots, series, start = curve
+    return 0.0 if s < start else on_piece(knots, series, piece_of(knots, s), s)[0]
 
 
 @kernel
 def _sketch(
-    first: Parts, rest: Parts, s: float, w: Floats, shifts: Floats, heights: Floats
-) -> float:
-    """Set `heights` to the sum of the two L at each edge w, roughly, and return their peak.
+    first: Parts, rest: Parts, s: Floats, w: Floats, shifts: Floats, heights: Floats, work: Floats
+) -> None:
+    """Set `heights` to the sum of the two L, roughly, at each s and each of its edges w.
 
-    Along w the first L rises and the other falls. So a few edges bound those between them, and
-    where that bound is negligible the heights are left at minus infinity.
+    `shifts` is log(1 + exp(-|w|)). Along w the first L rises and the other falls. So a few edges
+    bound those between them, and where that bound is negligible the heights are minus infinity.
     """
-    peak, of_first, of_rest = -np.inf, np.empty(w.size), np.empty(w.size)
-    for coarse in (True, False):
-        for e in range(w.size):
-            low = e - e % _STRIDE
-            high = min(low + _STRIDE, w.size - 1)
-            if coarse != (e in (low, high)):
-                continue
-            if not coarse and of_first[high] + of_rest[low] < peak - _NEGLIGIBLE:
-                heights[e] = -np.inf
-            elif not coarse and w[e] == w[e - 1]:
-                heights[e] = heights[e - 1]
-            else:
-                of_first[e] = _at(first, s + shifts[e] + max(-w[e], 0.0))[0]
-                of_rest[e] = _at(rest, s + shifts[e] + max(w[e], 0.0))[0]
-                heights[e] = of_first[e] + of_rest[e]
-                peak = max(peak, heights[e])
-    return peak
+    of_first, of_rest, count = work[0], work[1], w.shape[1]
+    for i in range(s.size):
+        peak = -np.inf
+        for fine in range(2):
+            for e in range(count):
+                low = e - e % _STRIDE
+                high = min(low + _STRIDE, count - 1)
+                if fine == (low == e or high == e):
+                    continue
+                if fine and of_first[high] + of_rest[low] < peak - _NEGLIGIBLE:
+                    heights[i, e] = -np.inf
+                elif fine and w[i, e] == w[i, e - 1]:
+                    heights[i, e] = heights[i, e - 1]
+                else:
+                    of_first[e] = _at(first, s[i] + shifts[i, e] + max(-w[i, e], 0.0))
+                    of_rest[e] = _at(rest, s[i] + shifts[i, e] + max(w[i, e], 0.0))
+                    heights[i, e] = of_first[e] + of_rest[e]
+                    peak = max(peak, heights[i, e])
 
 
 @inlined
-def _along(curve: Parts, s: Floats, values: Floats, hazards: Floats, spare: Floats) -> float:
-    """`_at` for points that share a piece."""
-    knots, series, errors, start = curve
+def _along(curve: Parts, s: Floats, values: Floats, slopes: Floats, spare: Floats) -> int:
+    """Set L and its slope at points that share a piece, and return that piece."""
+    knots, series, start = curve
     middle = s[s.size // 2]
     i = piece_of(knots, max(middle, start))
-    along_piece(knots, series, i, s, values, hazards, spare)
-    for n in range(s.size):
-        values[n], hazards[n] = (0.0, 0.0) if middle < start else (values[n], -hazards[n])
-    return errors[i]
+    if middle < start:
+        for n in range(s.size):
+            values[n] = slopes[n] = 0.0
+    else:
+        along_piece(knots, series, i, s, values, slopes, spare)
+    return i
 
 
 @kernel
 def _convolve(
-    curves: tuple[Parts, ...], s: Floats, edges: Floats, shifts: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """L at each s, and its errors: of quadrature, of rounding, and those that the curves hand on.
+    first: Parts,
+    rest: Parts,
+    first_errors: Floats,
+    rest_errors: Floats,
+    s: Floats,
+    w: Floats,
+    heights: Floats,
+    peaks: Floats,
+    sums: Floats,
+    work: Floats,
+) -> None:
+    """Add to the rows of `sums`, for each s and in units of exp(peak), the tail and its errors.
 
-    `curves` are those of X and Y, and then their sketches. `shifts` is log(1 + exp(-|edges|)).
+    These are of quadrature, of rounding, and those that the curves hand on.
     """
-    first, rest, first_sketch, rest_sketch = curves
-    nodes, rules = _NODES, _RULES
-    values, quadrature, inherited = np.empty(s.size), np.empty(s.size), np.empty(s.size)
-    rounded = np.empty(s.size)
-    heights, work = np.empty(edges.shape[1]), np.empty((12, nodes.size))
-    s_x, log_x, hazard_x, share_x = work[0], work[1], work[2], work[3]
-    s_y, log_y, hazard_y, share_y = work[4], work[5], work[6], work[7]
-    shift, spare = work[8], work[9:]
-    log_start, _, error_start = _at(first, first[3])
+    s_x, log_x, slope_x, share_x = work[0], work[1], work[2], work[3]
+    s_y, log_y, slope_y, share_y = work[4], work[5], work[6], work[7]
+    shift, spare, order = work[8], work[9:], work.shape[1]
     for i in range(s.size):
-        w, peak = edges[i], _sketch(first_sketch, rest_sketch, s[i], edges[i], shifts[i], heights)
-        total = doubt = jitter = handed = 0.0
-        for e in range(w.size - 1):
-            half = 0.5 * (w[e + 1] - w[e])
-            if half == 0.0 or max(heights[e], heights[e + 1]) < peak - _NEGLIGIBLE:
+        here, peak = s[i], peaks[i]
+        for e in range(w.shape[1] - 1):
+            left, half = w[i, e], 0.5 * (w[i, e + 1] - w[i, e])
+            if half == 0.0 or max(heights[i, e], heights[i, e + 1]) < peak - _NEGLIGIBLE:
                 continue
-            for n in range(nodes.size):
-                node = w[e] + half * (1.0 + nodes[n])
-                shift[n] = exp(-abs(node))
-            for n in range(nodes.size):
-                node, small = w[e] + half * (1.0 + nodes[n]), shift[n]
+            for n in range(order):
+                shift[n] = exp(-abs(left + half * (1.0 + _NODES[n])))
+            for n in range(order):
+                node, small = left + half * (1.0 + _NODES[n]), shift[n]
                 shift[n], larger = log1p(small), 1.0 / (1.0 + small)
-                s_x[n], s_y[n] = s[i] + shift[n] + max(-node, 0.0), s[i] + shift[n] + max(node, 0.0)
+                s_x[n], s_y[n] = here + shift[n] + max(-node, 0.0), here + shift[n] + max(node, 0.0)
                 share_x[n] = small * larger if node > 0 else larger
                 share_y[n] = larger if node > 0 else small * larger
-            error_x = _along(first, s_x, log_x, hazard_x, spare)
-            error_y = _along(rest, s_y, log_y, hazard_y, spare)
-            for n in range(nodes.size):
+            error_x = first_errors[_along(first, s_x, log_x, slope_x, spare)]
+            error_y = rest_errors[_along(rest, s_y, log_y, slope_y, spare)]
+            for n in range(order):
                 log_x[n] = exp(log_x[n] + log_y[n] - peak)
-            part = high = higher = 0.0
-            for n in range(nodes.size):
-                scale = half * log_x[n]
-                term, other = hazard_x[n] * share_x[n] * scale, hazard_y[n] * share_y[n] * scale
-                part += rules[0, n] * term
-                high += rules[1, n] * term
-                higher += rules[2, n] * term
-                # An error in one tail is averaged over the other's density.
-                handed += rules[0, n] * (term * error_y + other * error_x)
-                rounding = EPSILON * (1.0 + abs(s[i]) + shift[n]) * (hazard_x[n] + hazard_y[n])
-                jitter += rules[0, n] * rounding * term
-            total += part
+            part = high = higher = mirrored = jitter = 0.0
+            for n in range(order):
+                scale = -half * log_x[n]
+                term = slope_x[n] * share_x[n] * scale
+                part += _RULES[0, n] * term
+                high += _RULES[1, n] * term
+                higher += _RULES[2, n] * term
+                mirrored += _RULES[0, n] * slope_y[n] * share_y[n] * scale
+                hazards = -(slope_x[n] + slope_y[n])
+                jitter += _RULES[0, n] * term * hazards * (1.0 + abs(here) + shift[n])
+            sums[0, i] += part
             # Gauss's rule errs at twice the degree that these coefficients reach.
             roughness = abs(high) + abs(higher)
             if roughness > 0.0:
-                doubt += 100 * roughness**2 / max(abs(part), roughness)
-        if first[3] > s[i]:  # the sliver of X's lower tail that its curve puts at its start
-            log_rest = _at(rest, s[i] - math.log(-math.expm1(s[i] - first[3])))[0]
-            total -= math.expm1(log_start) * math.exp(log_rest - peak)
-        values[i] = peak + math.log(total)
-        quadrature[i], inherited[i] = doubt / total, handed / total + error_start
-        rounded[i] = jitter / total
-    return values, quadrature, rounded, inherited
+                sums[1, i] += 100 * roughness * roughness / max(abs(part), roughness)
+            sums[2, i] += EPSILON * jitter
+            # An error in one tail is averaged over the other's density.
+            sums[3, i] += part * error_y + mirrored * error_x

@@ -19,6 +19,8 @@ UNDERFLOW = -800.0  # a curve stops at about this L; the least positive double i
 _DEGREE = 20
 _MOST_HALVINGS = 40
 _MOST_PIECES = 2000
+_LONG_LIST = 3000
+_NEAR = 1e-9
 # Lobatto nodes include both ends, so that neighbouring pieces meet.
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _FROM_LEFT, _FROM_RIGHT = 0.5 * (1.0 - _NODES), 0.5 * (1.0 + _NODES)
@@ -49,8 +51,13 @@ class Curve:
     def __call__(self, s: Floats) -> tuple[Floats, Floats]:
         """L and its slope at finite s."""
         s = np.array(s, dtype=float)
+        # A long list of points is put in order, so that neighbours share a piece.
+        order = s.argsort() if s.ndim == 1 and s.size > _LONG_LIST else None
+        points = s.ravel() if order is None else s[order]
         value, slope, spare = np.zeros(s.size), np.zeros(s.size), np.empty((3, s.size))
-        _evaluate(self.knots, self.series, self.start, s.ravel(), value, slope, spare)
+        _evaluate(self.knots, self.series, self.start, points, value, slope, spare)
+        if order is not None:
+            value[order], slope[order] = value.copy(), slope.copy()
         return value.reshape(s.shape), slope.reshape(s.shape)
 
     def solve(self, log_sf: Floats) -> Floats:
@@ -281,10 +288,10 @@ def _solve(knots: Floats, series: Floats, start: float, targets: Floats) -> Floa
     """Newton's method inside a bracket, which is halved whenever a step would leave it."""
     pieces = knots.size - 1
     depths = np.empty(pieces + 1)
-    depths[0] = slope = 0.0
-    for i in range(pieces):
-        value, slope = on_piece(knots, series, i, knots[i + 1])
-        depths[i + 1] = -value
+    slope = 0.0
+    for i in range(pieces + 1):
+        value, slope = on_piece(knots, series, max(i - 1, 0), knots[i])
+        depths[i] = -value
     roots = np.empty(targets.size)
     for n in range(targets.size):
         target = targets[n]
@@ -293,7 +300,8 @@ def _solve(knots: Floats, series: Floats, start: float, targets: Floats) -> Floa
             continue
         i = piece_of(depths, -target)
         low, high = max(knots[i], start), max(knots[i + 1], start)
-        s = 0.5 * (low + high)
+        share = (-target - depths[i]) / (depths[i + 1] - depths[i])
+        s = low + (high - low) * (share if 0.0 < share < 1.0 else 0.5)
         for attempt in range(120):
             value, gradient = on_piece(knots, series, i, s)
             if value > target:
@@ -301,9 +309,10 @@ def _solve(knots: Floats, series: Floats, start: float, targets: Floats) -> Floa
             else:
                 high = s
             step = s - (value - target) / gradient
+            settled = abs(value - target) <= _NEAR * abs(target)  # the step squares this miss
             if attempt >= 40 or not low <= step <= high:  # 80 halvings exhaust any bracket
-                step = 0.5 * (low + high)
-            settled = abs(step - s) <= EPSILON * (1.0 + abs(s))
+                step, settled = 0.5 * (low + high), False
+            settled = settled or abs(step - s) <= EPSILON * (1.0 + abs(s))
             s = step
             if settled:
                 break
