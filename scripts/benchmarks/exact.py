@@ -1,25 +1,22 @@
 """The exact laws against simulation, on one core. Run it on a quiet machine.
 
-    python scripts/benchmarks/exact.py [root_trace] [any_size] [root_ratio] [lnk] [first_answers]
+    python scripts/benchmarks/exact.py [root_trace] [any_size] [root_ratio] [lnk]
 
 A law makes every quantile that a table stores, compiled but with nothing remembered. Memory is the
 peak of a new process that does the same. The exit status is 1 if a target is missed.
 """
 
-import tempfile
-import time
 from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
-from harness.measure import best_seconds, peak_megabytes, run_python
+from harness.measure import best_seconds, peak_megabytes
 from harness.report import print_header, print_row, run_parts
 from threadpoolctl import threadpool_limits
 
-from tablegen import _engine, _exact
+from tablegen import _engine, _exact, _jit
 from tablegen._engine import alphas
 from tablegen._exact.effects import lnk_sums
-from tablegen._exact.wishart import root_ratio_density
 from tablegen._exact.wishart.root_ratio import root_ratio_law
 from tablegen._simulate import run
 from tablegen._simulate.target import Target
@@ -38,18 +35,6 @@ MOST_UNITS = {
     ("roy", 180, 190, 900): 5,
     ("roy", 200, 100_000, 10**7): 5,
 }
-FIRST_ANSWERS = {
-    "root_trace": "p=60, q=70",
-    "largest_root": "p=60, q=70",
-    "u": "levels=(4, 7, 25)",
-    "studentized_root": "p=60, q=70, df=5",
-    "lnk": "n=130, k=5",
-    "root_ratio": "p=16, q=20",
-    "tusell": "p=16, q=20",
-    "top_share": "p=16, q=20, c=3",
-    "w": "levels=(4, 4, 11)",
-    "roy": "p=7, q=9, df=50",
-}
 
 
 def compare(name: object, exact: partial, simulate: Callable, target: int, **timing) -> None:
@@ -62,7 +47,7 @@ def compare(name: object, exact: partial, simulate: Callable, target: int, **tim
 
 def compute_root_trace(p: int, q: int) -> None:
     _exact.root_trace.cache_clear()
-    _engine.compute([("root_trace", (p, q))], (), 0, None)
+    _engine.compute([("root_trace", (p, q))], (), 0)
 
 
 def simulate_root_trace(p: int, q: int) -> None:
@@ -105,7 +90,6 @@ def any_size() -> None:
 
 
 def compute_root_ratio(p: int, q: int) -> None:
-    root_ratio_density._rule.cache_clear()
     root_ratio_law(p, q).isf(alphas.EXACT_ALPHAS)
 
 
@@ -127,7 +111,8 @@ def root_ratio() -> None:
 def compute_lnk(requests: Sequence[_engine.Request], draws: int | None) -> None:
     for remembered in (_exact.lnk, lnk_sums.least_series, lnk_sums.greatest_density):
         remembered.cache_clear()
-    if any(cell.draws.max() != (draws or 0) for cell in _engine.compute(requests, (), 0, draws)):
+    rows = _engine.compute(requests, (), 0, _engine.Choice("simulated" if draws else None, draws))
+    if any(cell.draws.max() != (draws or 0) for cell in rows):
         raise RuntimeError("the engine did not use the method that was to be timed")
 
 
@@ -140,22 +125,12 @@ def lnk() -> None:
     print_header(*COLUMNS)
     for n, ks, target in cases:
         requests = [("lnk", (n, k)) for k in ks]
-        draws = _engine.draws_for(requests[0], None, monte_carlo=True)
+        draws = _engine.method_of(requests[0], _engine.Choice("simulated")).draws
         name = f"n = {n}, {'every k' if len(ks) > 1 else f'k = {ks[0]}'}, {draws:,} draws"
         jobs = partial(compute_lnk, requests, None), partial(compute_lnk, requests, draws)
         compare(name, *jobs, target, repeats=3)
 
 
-def first_answers() -> None:
-    """A new process's first computed answer, by the wall clock. The aim is about 20 s or less."""
-    print_header("family", "cell", "empty kernel cache, s", "full cache, s")
-    for family, dimensions in FIRST_ANSWERS.items():
-        program = f"import tablegen; tablegen.lookup({family!r}, {dimensions})"
-        with tempfile.TemporaryDirectory() as cache:
-            answer = partial(run_python, "-c", program, NUMBA_CACHE_DIR=cache)
-            seconds = best_seconds(answer, answer, clock=time.perf_counter)
-        print_row(family, dimensions, *(f"{each:.1f}" for each in seconds))
-
-
 if __name__ == "__main__":
-    run_parts(root_trace, any_size, root_ratio, lnk, first_answers)
+    with _jit.compiled():
+        run_parts(root_trace, any_size, root_ratio, lnk)

@@ -10,7 +10,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 MOST_MEGABYTES = 1000  # for any one process
 
@@ -30,6 +30,22 @@ def best_seconds(
 
 def run_python(*arguments: str, **environment: str) -> None:
     subprocess.run([sys.executable, *arguments], env=os.environ | environment, check=True)
+
+
+class Usage(NamedTuple):
+    seconds: float
+    cpu_seconds: float  # with those of its workers
+    printed: str
+
+
+def time_python(*arguments: str, **environment: str) -> Usage:
+    """The cost of a new Python process. If it fails, the script ends with its message."""
+    command, before, start = [sys.executable, *arguments], os.times(), time.perf_counter()
+    done = subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
+    seconds, after = time.perf_counter() - start, os.times()
+    if done.returncode:
+        sys.exit(f"python {' '.join(arguments)} failed\n{done.stderr}")
+    return Usage(seconds, sum(after[2:4]) - sum(before[2:4]), done.stdout)
 
 
 def call_in_child(function: Callable[..., Any], *arguments: object, **environment: str) -> Any:
