@@ -13,6 +13,7 @@ from harness.measure import best_seconds
 from harness.report import print_header, print_row, run_parts
 
 from tablegen import _engine, _exact, _jit
+from tablegen._exact.manova.march import two_marches
 from tablegen._families import FAMILIES
 from tablegen._simulate import run
 from tablegen._simulate.target import Target
@@ -25,6 +26,7 @@ def compute(family: str, *cells: tuple[int, ...]) -> None:
     with _jit.compiled():
         for cell in cells:
             getattr(_exact, family).cache_clear()
+            two_marches.cache_clear()
             _engine.compute([(family, cell)], (), 0)
 
 

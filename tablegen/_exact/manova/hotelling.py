@@ -5,7 +5,6 @@ like t^(pq/2), and the upper one ends like t^-((df - p + 1) / 2). Positions are 
 """
 
 import math
-from functools import cache
 
 import numpy as np
 
@@ -33,7 +32,6 @@ class _Trace:
         self.centre, self.tail_index = p * q / (df - p + 1), 0.5 * (df - p + 1)
         # From here on the upper tail is a power. The next term is t^(-1/2) if df = p, and else 1/t.
         self._stop = p * q * (1e34 if df == p else 1e18 * df)
-        self._marches = cache(self._march_to)
 
     def body(self) -> Floats:
         march = self._marches(DEPTHS[0])[0]
@@ -62,7 +60,7 @@ class _Trace:
         guessed = [[march.start > self._equation.least], [not march.has_arrived]]
         return tails[1] - tails[0], np.where(guessed, np.exp(beyond - tails), 0.0)
 
-    def _march_to(self, depth: float) -> tuple[March, March]:
+    def _marches(self, depth: float) -> tuple[March, March]:
         lead = depth + _FORGOTTEN
         return two_marches(
             self._equation, (self._start(lead), self._start(lead + 10)), self._stop, depth

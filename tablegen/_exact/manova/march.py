@@ -21,10 +21,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tablegen._arrays import EPSILON, Floats
-from tablegen._jit import kernel
+from tablegen._jit import kernel, remembered
 
 # The falls in log density to which marches go. The first serves the body, and the third any double.
-DEPTHS = (64.0, 300.0, 1200.0, 5000.0, 20_000.0)
+DEPTHS = (64.0, 300.0, 1200.0, 6000.0)
 
 _TERMS = 26
 _LAST_TERM = 1e-18  # a step is as long as leaves the last terms of its series this small
@@ -123,10 +123,14 @@ class March:
         return EPSILON * (32 + 2 * math.sqrt(self.steps) + 6 * np.abs(log_tail))
 
 
+@remembered(6)
 def two_marches(
     equation: Equation, starts: tuple[float, float], stop: float, depth: float
 ) -> tuple[March, March]:
-    """The march for the answer, and that for its check."""
+    """The march for the answer, and that for its check.
+
+    They can take many megabytes, so they are kept here for a while, and not with each law.
+    """
     return (
         March(equation, starts[0], stop, depth, 1.0),
         March(equation, starts[1], stop, depth, 0.83),

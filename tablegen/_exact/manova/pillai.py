@@ -7,7 +7,7 @@ Positions are s = log(V / (p - V)).
 """
 
 import math
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -127,7 +127,7 @@ class _End:
     def __init__(self, equation: Equation) -> None:
         self._equation, least, (p, q, df, _) = equation, equation.least, equation
         stop = 1 - EPSILON * (p * q + df)  # any nearer to 1, and a step would round to nothing
-        self.marches = cache(lambda depth: two_marches(equation, (least, least), stop, depth))
+        self.marches = partial(two_marches, equation, (least, least), stop)
         # Each ratio of gamma functions is divided by the power of 2 that `least` holds for it.
         self._log_start, b, unit = -math.lgamma(equation.power), 0.5 * q, least * 2.0**60
         for a in 0.5 * (df - np.arange(p)):
