@@ -151,12 +151,19 @@ def test_both_tails_reach_the_least_doubles(family, cell):
         assert log_tail(x[held]) == pytest.approx(np.log(alpha[held]), rel=1e-8)
 
 
+def test_a_moment_from_past_the_doubles_is_refused():
+    law = hotelling_law(2, 2, 102)  # its moments exist below the order 50.5
+    with pytest.raises(ConvergenceError, match="beyond the range of double"):
+        law.expect(lambda x: x**50)
+
+
 def test_a_tail_that_the_march_loses_is_refused():
     law = distribution("hotelling", p=50, q=500, df=500)
     x = law.isf(1e-30)
     for method, argument in ((law.isf, 1e-200), (law.sf, 3 * x)):
         with pytest.raises(ConvergenceError, match=r"upper tail is below 1e-\d+ here"):
             method(argument)
+    assert law.cdf(3 * x) == 1
     with pytest.warns(ResolutionWarning, match="it is NaN"):
         assert list(np.isnan(law.logsf([x, 3 * x]))) == [False, True]
     assert law.cdf(law.ppf(1e-200)) == pytest.approx(1e-200, rel=1e-7, abs=0)

@@ -26,6 +26,7 @@ from tablegen._exact.numerics.law import Scale
 WORST_ERROR = 1e-6  # relative, in a tail; a section that is less accurate is refused
 
 _DEEPEST = 750.0  # the |G| past which a tail rounds to 0
+_CERTAIN = 40.0  # and past which the other tail rounds to 1
 _GROWTH = 0.75  # a section adds about this share to |G|
 _LEAST_GROWTH = 8.0  # and about this much at least
 _ATTEMPTS = 3  # a section that is refused is tried at half the width
@@ -90,10 +91,10 @@ class TwoTailedLaw:
         self._lock = threading.Lock()
 
     def sf(self, x: ArrayLike) -> Floats:
-        return np.exp(_log_share(self._odds_at(x)))
+        return np.exp(_log_share(self._odds_at(x, _CERTAIN, _DEEPEST)))
 
     def cdf(self, x: ArrayLike) -> Floats:
-        return np.exp(_log_share(-self._odds_at(x)))
+        return np.exp(_log_share(-self._odds_at(x, _DEEPEST, _CERTAIN)))
 
     def pdf(self, x: ArrayLike) -> Floats:
         x = np.asarray(x, dtype=float)
@@ -102,7 +103,8 @@ class TwoTailedLaw:
         s = self._to_s(x[inside])
         stretch = self.scale.log_stretch(s)
         # A tail that underflows may still be large beside a tiny x.
-        curve = self._covering(s, _DEEPEST - stretch.min(initial=0.0))
+        depth = _DEEPEST - stretch.min(initial=0.0)
+        curve = self._covering(s, depth, depth)
         with np.errstate(over="ignore"):
             density[inside] = np.where(
                 _holds(curve, s), np.exp(_log_density(curve, s) - stretch), 0.0
@@ -157,7 +159,13 @@ class TwoTailedLaw:
         s, weights = _quadrature(curve, curve.knots[max(needed[0] - 1, 0) : needed[-1] + 2])
         masses = np.exp(_log_density(curve, s)) * weights
         held = masses > 0
-        return float(masses[held] @ function(self.scale.inverse(s[held])) / masses.sum())
+        with np.errstate(over="ignore"):
+            terms = masses[held] * function(self.scale.inverse(s[held]))
+        # A high moment of a heavy tail may come from where the density underflows.
+        total = np.abs(terms).sum()
+        if total == np.inf or (not held[-1] and abs(terms[-1]) > EPSILON * total):
+            raise ConvergenceError("this moment needs a tail beyond the range of double precision")
+        return float(terms.sum() / masses.sum())
 
     def mean(self) -> float:
         return self.expect(lambda x: x) if self.tail_index > 1 else math.inf
@@ -188,30 +196,32 @@ class TwoTailedLaw:
         curve = self._grow(lambda _, g: g <= most, lambda _, g: g >= least)
         return curve, np.clip(curve.solve(target), self._span.low, self._span.high)
 
-    def _odds_at(self, x: ArrayLike) -> Floats:
+    def _odds_at(self, x: ArrayLike, lower_depth: float, upper_depth: float) -> Floats:
         x = np.asarray(x, dtype=float)
         value = np.where(np.isnan(x), np.nan, np.where(x <= self.scale.bottom, np.inf, -np.inf))
         inside = (x > self.scale.bottom) & (x < self.scale.top)
         s = self._to_s(x[inside])
-        value[inside] = _clipped(self._covering(s, _DEEPEST), s)[0]
+        value[inside] = _clipped(self._covering(s, lower_depth, upper_depth), s)[0]
         return value
 
     def _to_s(self, x: Floats) -> Floats:
         with np.errstate(over="ignore", divide="ignore"):
             return np.clip(self.scale.forward(x), self._span.low, self._span.high)
 
-    def _covering(self, s: Floats, depth: float) -> Curve:
-        """A curve that holds each s at which |G| is less than `depth`."""
+    def _covering(self, s: Floats, lower_depth: float, upper_depth: float) -> Curve:
+        """A curve that holds each s at which |G| is less than the depth for its tail."""
         least, most = s.min(initial=self._middle), s.max(initial=self._middle)
+        if (curve := self._curve).knots[0] < least and most < curve.knots[-1]:
+            return curve
         return self._grow(
-            lambda end, g: end >= least and g < depth,
-            lambda end, g: end <= most and g > -depth,
+            lambda end, g: end >= least and g < lower_depth,
+            lambda end, g: end <= most and g > -upper_depth,
         )
 
     def _as_far_as_possible(self, s: Floats) -> Curve:
         for side in (s[s < self._middle], s[s >= self._middle]):
             with suppress(ConvergenceError):
-                self._covering(side, math.inf)
+                self._covering(side, math.inf, math.inf)
         return self._curve
 
     def _grow(self, below: Wanted, above: Wanted) -> Curve:
