@@ -73,8 +73,8 @@ tails of `tusell` and `mauchly`. So do the lower tails of `largest_root`, `compl
 In the remaining families, `cdf` has absolute accuracy, not relative: its error is that of `sf`. It
 is 0, and so is `pdf`, where the true value is smaller than that error: about 1e-13 for most
 designs, and up to a few times 1e-10 at q = 10^9. `ppf` raises `ConvergenceError` for a probability
-under 100 times the error. For the lower tail of `root_trace` with p <= 50, use `root_share` with j
-= 1.
+under 100 times the error. For the lower tail of `root_trace` with p <= 50, use `root_share`
+with j = 1.
 
 ## Expected roots
 
@@ -105,6 +105,9 @@ kept when the two agree to 17 digits.
 | `tusell` | The moments, a ratio of gamma functions, inverted along two straight rays |
 | `mauchly` | As `tusell` |
 | `roy` | The Pfaffian of incomplete beta functions, in hundreds to thousands of bits |
+| `wilks` | As `tusell` |
+| `hotelling` | Hotelling's formula for p = 2, and else Davis's equation in hundreds of bits |
+| `pillai` | Exact rationals, a Fourier series from all the moments, or Davis's equation |
 | `tracy_widom` | Fredholm determinants of the Airy function, on ever more of Gauss's nodes |
 | `complex_root_ratio` | The trapezoid rule in lp, over a difference of two Hankel determinants |
 | `lnk`, n - k <= 20 | Gauss's rule on the joint density of the top and bottom sums |
