@@ -183,7 +183,7 @@ def vectors(allow_zmm: bool = True) -> None:
         packed, scalar = (len(re.findall(form, code)) for form in forms)
         registers = next((f" on {name}" for name in ("zmm", "ymm", "xmm") if name in code), "")
         line = f"{kernel:15} {packed:4} vector instructions{registers}, {scalar} scalar"
-        check(line, packed > scalar and (allow_zmm or "zmm" not in code))
+        check(line, packed > scalar and "vmaskmov" not in code and (allow_zmm or "zmm" not in code))
 
 
 def memory() -> None:

@@ -204,7 +204,9 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = _address(context, builder, signature, values, values[3].type)
-        builder.store(values[3], address, align=8)
+        # Unfenced, a choice between the old value and another becomes a masked store, which is
+        # several times slower on AMD's processors.
+        builder.store(_call(builder, "llvm.arithmetic.fence", values[3]), address, align=8)
 
     if _is_matrix(array, types.float64) and value in _MASKS:
         return types.none(array, types.intp, types.intp, value), emit

@@ -7,6 +7,7 @@ cuts after i and j are best when they maximise
 
 The best i never falls as j rises, so once it is known for two values of j, it is bounded for all
 between them. Halving the gaps finds the true optimum in far fewer than n^2 / 2 trials.
+The sum of squares within the first two clusters never falls either, which rules out most j untried.
 """
 
 import numpy as np
@@ -26,26 +27,40 @@ def draw(a: int, b: int, size: int, generator: np.random.Generator) -> Floats:
 def of_tables(tables: Floats) -> Floats:
     a, b, size = tables.shape
     n, out = a * b, aligned(1, size)
-    _malik(tables.reshape(n, size), a, aligned(n), aligned(n), out)
+    bounds, scratch = (
+        np.empty((2, n + 1), dtype=np.int64),
+        (*(aligned(n) for _ in range(4)), aligned(2)),
+    )
+    _malik(tables.reshape(n, size), a, 1.0 / np.maximum(np.arange(n), 1), bounds, *scratch, out)
     return out[0]
 
 
 @kernel
-def _malik(cells: Floats, a: int, ordered: Floats, sums: Floats, out: Floats) -> None:
+def _malik(
+    cells: Floats,
+    a: int,
+    inverse: Floats,
+    bounds: NDArray[np.int64],
+    ordered: Floats,
+    sums: Floats,
+    squares: Floats,
+    within: Floats,
+    cuts: Floats,
+    out: Floats,
+) -> None:
     n = len(cells)
-    inverse = 1.0 / np.arange(n)
-    bounds = np.empty((2, n + 1), dtype=np.int64)
-    cuts = np.empty((2, WIDTH))
     for at in range(0, cells.shape[1], WIDTH):
         for i in range(n):
             store(ordered, i, 0, load(cells, i, at))
         sort_rows(ordered)
-        total = spread(0.0)
+        total = square = spread(0.0)
         for i in range(n):
             store(sums, i, 0, total)
-            total += load(ordered, i, 0)
+            store(squares, i, 0, square)
+            x = load(ordered, i, 0)
+            total, square = total + x, square + x * x
 
-        first, second = _best_cuts(sums, inverse, bounds)
+        first, second = _best_cuts(sums, squares, within, inverse, bounds)
         store(cuts, 0, 0, first)
         store(cuts, 1, 0, second)
         for lane in range(WIDTH):
@@ -75,11 +90,17 @@ def sort_rows(array: Floats) -> None:
 
 
 @inlined
-def _best_cuts(sums: Floats, inverse: Floats, bounds: NDArray[np.int64]) -> tuple[Lanes, Lanes]:
-    """`bounds` keeps, for each j tried so far, the least and the most of the lanes' best i."""
+def _best_cuts(
+    sums: Floats, squares: Floats, within: Floats, inverse: Floats, bounds: NDArray[np.int64]
+) -> tuple[Lanes, Lanes]:
+    """For each j so far, `bounds` keeps the least and the most of the lanes' best i.
+
+    `within` keeps the least sum of squares within two clusters of the first j, or a bound below it.
+    """
     n = len(sums)
     best, first, second = spread(-1.0), spread(1.0), spread(2.0)
     bounds[0, 1], bounds[1, n] = 1, n
+    store(within, 1, 0, spread(0.0))
     gap = 1
     while 2 * gap < n - 1:
         gap *= 2
@@ -87,8 +108,14 @@ def _best_cuts(sums: Floats, inverse: Floats, bounds: NDArray[np.int64]) -> tupl
         for j in range(1 + gap, n, 2 * gap):
             upto = load(sums, j, 0)
             low, high = bounds[0, j - gap], min(bounds[1, min(j + gap, n)], j - 1)
+            last, left = upto * upto * inverse[n - j], load(within, j - gap, 0)
+            if lanes.every(load(squares, j, 0) - left + last < best):
+                store(within, j, 0, left)
+                bounds[0, j], bounds[1, j] = low, bounds[1, min(j + gap, n)]
+                continue
             most, chosen = spread(-1.0), spread(low)
             for i in range(low, high + 1):
+                lanes.rolled()
                 lower = load(sums, i, 0)
                 middle = upto - lower
                 gain = lower * lower * inverse[i] + middle * middle * inverse[j - i]
@@ -97,7 +124,8 @@ def _best_cuts(sums: Floats, inverse: Floats, bounds: NDArray[np.int64]) -> tupl
                 -lanes.largest_lane(0.0 - chosen),
                 lanes.largest_lane(chosen),
             )
-            most += upto * upto * inverse[n - j]
+            store(within, j, 0, load(squares, j, 0) - most)
+            most += last
             better = most > best
             best = lanes.larger(most, best)
             first, second = lanes.where(better, chosen, first), lanes.where(better, j, second)
