@@ -1,11 +1,11 @@
 """The time of the published build, and how a build scales. Run it on two quiet cores.
 
-    python scripts/benchmarks/build.py [published] [two_jobs] [growth]
+    python scripts/benchmarks/build.py [published] [same_values] [two_jobs] [growth]
 
 If TABLEGEN_BASELINE is the folder of an earlier checkout, `published` also builds that one's set,
-and must take no longer.
+and must take at most 0.75 of its time.
 
-Each figure is from `tablegen build` in a new process, with the kernels already compiled.
+Each time is from `tablegen build` in a new process, with the kernels already compiled.
 Time is the wall clock's, start-up and writing included. Memory is the largest resident set of any
 one worker, sampled five times a second. The exit status is 1 if a target is missed.
 """
@@ -34,12 +34,18 @@ WARM_UPS = (
     "min_p --p 3:5 --q 5",
     "franck kksa piepho malik --m1 4:5 --m2 5:6",
     "lenth --n 7:8",
-)
-NEWER_WARM_UPS = (
     "root_trace largest_root complex_root_trace complex_largest_root --p 50 --q 50",
     "complex_root_trace complex_largest_root complex_root_ratio --p 2:5 --q 5",
     "roy tracy_widom --p 2:3 --q 3 --df 9",
 )
+NEWER_WARM_UPS = (
+    "root root_share --p 2:4 --q 6",
+    "wilks pillai hotelling --p 2:3 --q 3 --df 9",
+    "min_p lbi root_ratio --p 15 --q 15",
+)
+# Each simulated model of the published set, in a pool and out of one.
+SIMULATED = "min_p lbi root_ratio --p 5:16 --q 16", "franck kksa piepho malik --m1 6 --m2 5:7"
+SIMULATED += "lenth lenth_max --n 7:9", "w --m1 3 --m2 4 --m3 5"
 SPEED_UP = f"{MIXED} --p 5:10 --q 21:40 --m1 5:6 --m2 6:8 --m3 8:12 --n 65:84"
 # At a fixed p, a cell costs much the same whatever q is.
 LIKE_CELLS = {
@@ -58,14 +64,15 @@ def children_cpu_seconds() -> float:
     return os.times().children_user + os.times().children_system
 
 
-def build(arguments: str, jobs: int, out: Path | None = None, checkout: Path = ROOT) -> Usage:
+def build(
+    arguments: str, jobs: int, out: Path | None = None, checkout: Path = ROOT, **variables: str
+) -> Usage:
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile("w+") as log:
         command = [sys.executable, "-m", "tablegen", "build", *arguments.split()]
         command += ["--jobs", str(jobs), "--out", str(out or scratch)]
         start, used, peak = time.perf_counter(), children_cpu_seconds(), 0
-        process = subprocess.Popen(
-            command, stderr=log, cwd=checkout, env=os.environ | {"PYTHONPATH": str(checkout)}
-        )
+        environment = os.environ | {"PYTHONPATH": str(checkout)} | variables
+        process = subprocess.Popen(command, stderr=log, cwd=checkout, env=environment)
         while process.poll() is None:
             with suppress(psutil.Error):
                 for worker in psutil.Process(process.pid).children():
@@ -111,27 +118,40 @@ def growth() -> None:
         measure_growth(kind, *grid)
 
 
-def measure_published_set(checkout: Path, warm_ups: tuple[str, ...]) -> float:
-    for warm_up in warm_ups:
-        build(warm_up, 1, checkout=checkout)
+def build_set(
+    arguments: str, jobs: int, checkout: Path = ROOT, **variables: str
+) -> tuple[Usage, dict]:
+    """A build's usage and its manifest."""
     with tempfile.TemporaryDirectory() as folder:
-        usage = build("", 2, Path(folder), checkout)
-        manifest = json.loads(Path(folder, "manifest.json").read_text())
-    cells, size = (sum(one[key] for one in manifest["tables"].values()) for key in SIZES)
-    figures = f"{cells:,}", f"{usage.seconds:.0f}", f"{usage.worker_bytes / 1e6:.0f}"
-    met = usage.worker_bytes < 1e9 and size <= 30e6
-    print_row(manifest["data_version"], *figures, f"{size / 1e6:.1f}", met=met)
-    return usage.seconds
+        usage = build(arguments, jobs, Path(folder), checkout, **variables)
+        return usage, json.loads(Path(folder, "manifest.json").read_text())
 
 
 def published() -> None:
     """The whole published set, with 2 jobs."""
+    for warm_up in (*WARM_UPS, *NEWER_WARM_UPS):
+        build(warm_up, 1)
+    usage, manifest = build_set("", 2)
+    cells, size = (sum(one[key] for one in manifest["tables"].values()) for key in SIZES)
+    figures = f"{cells:,}", f"{usage.seconds:.0f}", f"{usage.worker_bytes / 1e6:.0f}"
     print_header("data version", "cells", "seconds", "MB a worker", "MB of tables")
-    seconds = measure_published_set(ROOT, (*WARM_UPS, *NEWER_WARM_UPS))
+    print_row(manifest["data_version"], *figures, f"{size / 1e6:.1f}", met=usage.worker_bytes < 1e9)
+    check_at_most("MB of tables", size / 1e6, 30)
     if baseline := os.environ.get("TABLEGEN_BASELINE"):
-        earlier = measure_published_set(Path(baseline), WARM_UPS)
-        check_at_most("time over the earlier checkout's", seconds / earlier, 1)
+        for warm_up in WARM_UPS:
+            build(warm_up, 1, checkout=Path(baseline))
+        earlier = build("", 2, checkout=Path(baseline))
+        check_at_most("time over the earlier checkout's", usage.seconds / earlier.seconds, 0.75)
+
+
+def same_values() -> None:
+    """Two jobs with an empty kernel cache, against one job with the cache that they leave."""
+    with tempfile.TemporaryDirectory() as cache:
+        for arguments in "--preset papers", *SIMULATED:
+            sets = [build_set(arguments, jobs, NUMBA_CACHE_DIR=cache)[1] for jobs in (2, 1)]
+            cold, warm = ([t["values_sha256"] for t in each["tables"].values()] for each in sets)
+            check(f"build {arguments}: the same values_sha256 in {len(cold)} tables", cold == warm)
 
 
 if __name__ == "__main__":
-    run_parts(published, two_jobs, growth)
+    run_parts(published, same_values, two_jobs, growth)

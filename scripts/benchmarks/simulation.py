@@ -21,22 +21,23 @@ from numpy.typing import NDArray
 from scipy import integrate, optimize, stats
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from tablegen import _engine, critical_value
+from tablegen import _engine, _jit, critical_value
 from tablegen._families import FAMILIES
 from tablegen._families.methods import Simulated
 from tablegen._simulate import run
 from tablegen._simulate.effects import lenth, lnk
 from tablegen._simulate.models import MODELS, seconds_per_draw
 from tablegen._simulate.multiway import w_search
+from tablegen._simulate.pools import POOLS
 from tablegen._simulate.simd import variates
 from tablegen._simulate.target import Target
-from tablegen._simulate.two_way import franck, kkm, kksa, malik, piepho
+from tablegen._simulate.two_way import franck, kksa, malik, piepho
 from tablegen._simulate.wishart import deflation, min_p, roots
 
 Array = NDArray[np.float64]
 KERNELS = variates._fill, roots._extreme_roots, roots._all_roots, roots._finish_ends, lnk._lnk
 KERNELS += w_search._climb, franck._franck, kksa._search, piepho._row_squares, malik._malik
-KERNELS += kkm._kkm, min_p._sums, lenth._lenth
+KERNELS += min_p._sums, lenth._lenth
 KERNELS += deflation._guess, deflation._prove, deflation._guess_ends
 
 
@@ -148,7 +149,8 @@ def costs() -> None:
     for target in targets + [target_of("lenth", n=n) for n in (7, 63, 2000)]:
         stated = seconds_per_draw(target.model, target.shape)
         draws = min(max(128, int(0.05 / stated)), 10**5)
-        measured = best_seconds(partial(run.summarise, [target], draws, 0), repeats=3)[0] / draws
+        sample = partial(run.sample, target, draws, np.random.default_rng(0))
+        measured = best_seconds(sample, repeats=3)[0] / draws
         name = f"{target.statistic} {target.shape}"
         line = f"{name:18} {measured * 1e9:8.0f} ns, stated {stated / measured:.1f} times that"
         check(line, 0.5 < stated / measured < 4)
@@ -156,11 +158,11 @@ def costs() -> None:
 
 def compile_kernels() -> dict[str, str]:
     """Each kernel's assembly, which numba has only if the kernel did not come from the cache."""
-    run.summarise([Target("spectrum", (8, 9), "root_ratio", (j,)) for j in (2, 8)], 64, 0)
-    run.summarise([Target("spectrum", (29, 49), "root_ratio", (29,))], 64, 0)
+    for p, j in (8, 2), (8, 8), (29, 2), (29, 29):
+        run.summarise([Target("spectrum", (p, 49), "root_ratio", (j,))], 64, 0)
     run.summarise([Target("lnk", (5,), "lnk", (1,))], 64, 0)
     run.summarise([Target("w", (3, 3, 3), "w")], 64, 0)
-    for name in "franck", "kksa", "piepho", "malik", "kkm", "min_p":
+    for name in "franck", "kksa", "piepho", "malik", "min_p":
         critical_value(name, 0.5, levels=(4, 3), draws=100)
     critical_value("lenth", 0.5, n=7, draws=100)
     return {
@@ -206,20 +208,20 @@ def grid() -> None:
             if isinstance(family.method(cell), Simulated):
                 groups.setdefault(_engine.group_key((name, cell)), []).append((name, cell))
     total = 0.0
-    for model in MODELS:
+    for model in MODELS | POOLS:
         every = [groups[key] for key in sorted(key for key in groups if key[0] == model)]
         if not every:
             continue
-        stride = 29 if len(every) > 500 else 11
+        stride = min(11, len(every) // 4 | 1)
         chosen = every[stride // 2 :: stride]
-        _engine.compute(
-            chosen[-1], (), 0, _engine.Choice(draws=1000)
-        )  # the largest needs every kernel
-        seconds = sum(best_seconds(*(partial(_engine.compute, g, (), 0) for g in chosen)))
-        minutes = seconds * len(every) / len(chosen) / 60
-        total += minutes
-        print(f"{model:12} {len(every):4} simulations  {minutes:4.1f} minutes")
-    check_at_most("minutes in all", total, 15)
+        with _jit.compiled():
+            for group in chosen:  # any of them may need another kernel
+                _engine.compute(group[-2:], (), 0, _engine.Choice(draws=1000))
+            seconds = sum(best_seconds(*(partial(_engine.compute, g, (), 0) for g in chosen)))
+        seconds *= len(every) / len(chosen)
+        total += seconds
+        print(f"{model:12} {len(every):4} simulations  {seconds:4.0f} s")
+    check_at_most("seconds in all", total, 200)
 
 
 def _three_root_ratio(alpha: float) -> float:

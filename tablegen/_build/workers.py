@@ -1,5 +1,6 @@
 """Run jobs on this machine's cores, through joblib."""
 
+import gc
 import os
 import signal
 import sys
@@ -135,5 +136,6 @@ def _follow(builder: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     sys.stderr = _NotATerminal()
+    gc.set_threshold(100_000)  # the usual collections take a twentieth of the time of compiling
     if os.name == "posix":  # elsewhere an orphan keeps its parent's id, and joblib times it out
         threading.Thread(target=watch, daemon=True).start()

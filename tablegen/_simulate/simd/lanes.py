@@ -38,10 +38,6 @@ except (ImportError, AttributeError, TypeError):  # numba has moved it; narrow p
     _FEATURES = ""
 PART = WIDTH if "+avx512f" in _FEATURES.split(",") else WIDTH // 2
 
-# glibc hands freed memory back to the system until it has seen a larger block freed, and faulting
-# a batch's arrays in again can double the time. This block is never touched, so it costs nothing.
-np.empty(24 * 2**20, dtype=np.uint8)
-
 # For annotations: these exist only inside compiled code.
 Lanes = Any
 Mask = Any
