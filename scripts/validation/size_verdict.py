@@ -23,7 +23,7 @@ ALPHA, DRAWS = 0.05, 199
 SHAPES = (10, 8), (19, 6), (30, 12)
 MOST_SIZE = {"normal": 0.06, "t(5)": 0.07, "exponential": 0.11, "one outlier of 8 sd": 0.13}
 LEAST_POWER = 0.85  # as a share of that of `combined`
-# Each pattern's sum of squares over sigma^2, at which `combined` has a power near 0.8.
+# Each pattern's sum of squares over sigma^2, at which `combined` has a power of 0.7 to 0.8.
 PATTERNS = {
     "one term": (52, 58, 68),
     "Tukey's pattern": (13, 13, 12),
