@@ -34,7 +34,7 @@ def exact_curve(method: ExactPower, alpha: float, critical: float) -> "PowerCurv
     with blas.one_thread():
         curve = PowerCurve(alpha, beta, _exact_test(method, beta, alpha, critical))
     # The null distribution shares no method with the power, so this checks both.
-    if not abs(curve.size - alpha) < 10 * ERROR:
+    if not abs(curve.size - alpha) < ERROR:
         raise ConvergenceError(
             f"the power of {method.law} did not reach its accuracy: with no effect it is "
             f"{curve.size:.10g}, where alpha is {alpha:.10g}"

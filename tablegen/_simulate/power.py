@@ -45,7 +45,7 @@ def tilted(
         while done < wanted:
             size = min(batch, STEP * math.ceil((wanted - done) / STEP))
             values = draw(target, 2 * generator.standard_gamma(tilt, size), generator)
-            rejected += np.count_nonzero(values > critical if upper else values < critical)
+            rejected += int(np.sum(values > critical if upper else values < critical))
             done += size
             share = (rejected + 1) / (done + 2)
             wanted = draws * max(4 * share * (1 - share), 1 / 16)
@@ -102,7 +102,7 @@ def _entries(target: Target) -> int:
 
 def _of_spectra(target: Target, extra: Floats, generator: np.random.Generator) -> Floats:
     beta = 2 if target.model == "complex_spectrum" else 1
-    spectra = Spectra(*target.shape[:2], len(extra), generator, beta)
+    spectra = Spectra(target.shape[0], target.shape[1], len(extra), generator, beta)
     spectra.squares[0] += extra / beta
     statistic = MODELS[target.model].statistics[target.statistic].of_spectra
     assert statistic is not None

@@ -28,8 +28,8 @@ _DEPTH = {1: 50.0, 2: 33.0}
 # From this shape on, an entry's density is so flat at 0 that the midpoint rule is exact.
 _FLAT_SHAPE = 8.0
 # Nodes for a window: a constant, and so many for each standard deviation that it spans.
-_GAUSS_NODES = 10, 1.4
-_MIDPOINT_NODES = 3, 1.22
+_GAUSS_NODES = 8, 1.3
+_MIDPOINT_NODES = 2, 1.2
 # A wave of one radian in a standard deviation widens the span by this share.
 _WAVES = 1 / 6
 # A kernel is held above exp(this), since arithmetic on numbers near underflow is slow.
@@ -42,7 +42,7 @@ NEGLIGIBLE_MASS = 1e-18
 def wishart_shapes(p: int, q: float, beta: int) -> Floats:
     """beta / 2 times q, p - 1, q - 1, p - 2, ..., q - p + 1: the shapes of the entries, p <= q."""
     k = np.arange(2 * p - 1)
-    return beta / 2 * (np.where(k % 2, p - 1, q) - k // 2)
+    return np.multiply(beta / 2, np.where(k % 2, p - 1, q) - k // 2)
 
 
 def depth(x: float, means: Floats, beta: int = 1) -> int:
@@ -109,7 +109,8 @@ class Chain(ABC):
             fall = variates.log_fall(entry, self._a[k], None if self._b is None else self._b[k])
             kernel = np.exp(np.maximum(fall, _LEAST_LOG_KERNEL))
             if step:
-                density[:, rows] = _turned(kernel, step * (self._a[k] - entry), mass[:, columns])
+                half_phase = step / 2 * (self._a[k] - entry)
+                density[:, rows] = _turned(kernel, half_phase, mass[:, columns])
             else:
                 density[0, rows] = kernel @ mass[0, columns]
         return density
@@ -202,10 +203,11 @@ class RoyChain(Chain):
         return np.exp(variable), 1.0
 
 
-def _turned(kernel: Floats, phase: Floats, mass: Floats) -> Floats:
+def _turned(kernel: Floats, half_phase: Floats, mass: Floats) -> Floats:
     """Row j is the product of kernel exp(i j phase) with row j of `mass`."""
-    turn = np.empty(kernel.shape, complex)
-    turn.real, turn.imag = np.cos(phase), np.sin(phase)
+    tangent = np.tan(half_phase)  # one function costs less than a sine and a cosine
+    scale, turn = 2 / (1 + tangent * tangent), np.empty(kernel.shape, complex)
+    turn.real, turn.imag = scale - 1, scale * tangent
     turned, rows = kernel.astype(complex), np.empty((len(mass), len(kernel)), complex)
     for before, after in zip(mass, rows, strict=True):
         turned.dot(before, out=after)

@@ -21,8 +21,8 @@ from scipy import special
 from tablegen._arrays import Floats
 from tablegen._exact.power import quadrature, variates
 
-# A bound on the absolute error of an exact power.
-ERROR = 1e-9
+# A bound on the absolute error of an exact power. Only rounding at the largest sizes comes near it.
+ERROR = 5e-9
 # The sum gives way to the integral smoothly, between these tilts.
 _BLEND = 64, 256
 # With no more tilts than this, all are summed.

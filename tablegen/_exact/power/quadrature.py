@@ -5,12 +5,14 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy import fft
 
 from tablegen._arrays import Floats
 
 Rule = tuple[Floats, Floats]  # nodes on (0, 1), and their weights
 
 _LARGEST_GAUSS_RULE = 96
+_PLACES_AT_ONCE = 256
 
 
 def gauss(count: float) -> Rule:
@@ -49,8 +51,7 @@ def chebyshev_basis(place: Floats, count: int) -> Floats:
 
 def chebyshev_series(values: Floats) -> Floats:
     """The coefficients of the polynomials with these values, by row, at `chebyshev_nodes`."""
-    count = len(values)
-    series = chebyshev_basis(chebyshev_nodes(count), count).T @ values * (2 / count)
+    series = fft.dct(values[::-1], axis=0) / len(values)
     series[0] /= 2
     return series
 
@@ -60,5 +61,6 @@ def integral_below(values: Floats, place: Floats) -> Floats:
     count, series = len(values), chebyshev_series(values)
     series = np.vstack([2 * series[:1], series[1:], np.zeros_like(series[:2])])
     integral = (series[:-2] - series[2:]) / (4 * np.arange(1, count + 1))[:, None]
-    basis = chebyshev_basis(np.append(0.0, place), count + 1)[:, 1:]
-    return (basis[1:] - basis[0]) @ integral
+    parts = np.array_split(np.append(0.0, place), 1 + len(place) // _PLACES_AT_ONCE)
+    found = np.vstack([chebyshev_basis(part, count + 1)[:, 1:] @ integral for part in parts])
+    return found[1:] - found[0]

@@ -28,7 +28,7 @@ _SETTLED = 5e-10
 _MOST_EXTENSIONS = 9
 # Nodes for B, and for the last state: a constant, and so many for each standard deviation.
 _SHARE_NODES = 16, 1.6
-_STATE_NODES = 12, 2.6
+_STATE_NODES = 10, 2.3
 
 
 def root_trace(odds: float, alpha: float, p: int, q: int, beta: int) -> Tilted:
@@ -52,10 +52,10 @@ def _densities(nodes: Floats, shapes: Floats, m: float) -> Floats:
 def _inverted(odds: float, p: int, q: int, beta: int) -> tuple[Floats, Floats]:
     """Nodes for B / (1 - B), and G times their weights in an integral over its logarithm."""
     a, m = wishart_shapes(p, q, beta), beta / 2 * q * (p - 1)
-    ends = np.log1p([variates.likely_range(a[0], m)[0], odds])  # of -log(1 - B)
-    bands = math.ceil((ends[1] - ends[0]) * math.sqrt(m) / (2 * _REACH))
+    start, end = math.log1p(variates.likely_range(a[0], m)[0]), math.log1p(odds)  # of -log(1 - B)
+    bands = math.ceil((end - start) * math.sqrt(m) / (2 * _REACH))
     parts = []
-    for band in pairwise(np.linspace(*ends, bands + 1)):
+    for band in pairwise(np.linspace(start, end, bands + 1)):
         top = math.sqrt(math.expm1(56 / (m + 8)))  # where a gamma's own transform is exp(-28)
         for _ in range(_MOST_EXTENSIONS):
             nodes, terms = _fourier_terms(odds, a, m, beta, band, top)

@@ -4,18 +4,16 @@ A `b` of None stands for no divisor. Shapes run from 1/2 to far past 10^9, so ea
 written about the law's mode, where no large terms cancel.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from tablegen._arrays import Floats
 
-# A variate's range ends where its log density has fallen this far. Each tail is then about 1e-14.
-FALL = 30.0
-# The square root of a gamma variate is about this far from its centre there.
-ROOT_REACH = math.sqrt(FALL / 2)
+# A variate's range ends where its log density has fallen this far. Each tail is then below 1e-12.
+FALL = 26.0
+# The square root of a gamma variate is further than this from its centre with a chance of 1e-14.
+ROOT_REACH = 3.9
 # SciPy's series for the lower tail stops too soon when the shape is large.
 _TEMME_FROM = 1e4
 
