@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
 from tablegen._exact.effects.lnk_sums import (
     NODES,
@@ -24,7 +24,7 @@ from tablegen._exact.effects.lnk_sums import (
     greatest_density,
     least_series,
 )
-from tablegen._exact.numerics.curve import EPSILON, UNDERFLOW, Curve, Values, approximate, fit
+from tablegen._exact.numerics.curve import UNDERFLOW, Curve, Values, approximate, fit
 from tablegen._exact.numerics.far_density import far_density, lower_curve
 from tablegen._exact.numerics.integral import UpperIntegral
 from tablegen._exact.numerics.law import EXCESS, CurveLaw

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy import fft, special
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact.numerics.curve import EPSILON
 from tablegen._jit import remembered
 
 # Gauss's rule for v in [0, 1]. A density of sum / greatest is analytic in v on each piece i + v^2.

@@ -11,10 +11,9 @@ import math
 import numpy as np
 from numpy.polynomial import legendre
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
 from tablegen._exact.numerics.curve import (
-    EPSILON,
     UNDERFLOW,
     Curve,
     Values,

@@ -90,11 +90,6 @@ class Curve:
         return np.append(self.start, self.knots[self.knots > self.start])
 
 
-def fit(log_tail: LogTail, knots: Floats) -> Curve:
-    """The curve of a distribution whose lower tail at the first knot is within the noise."""
-    return _trim(approximate(log_tail, knots))
-
-
 def approximate(log_tail: LogTail, knots: Floats) -> Curve:
     """Halve the pieces between `knots` until every series has decayed to the noise.
 
@@ -155,8 +150,12 @@ def _fit_pieces(
     return pieces[:done], left[:halves], right[:halves], True
 
 
-def _trim(curve: Curve) -> Curve:
-    """Start where the lower tail rises out of its error, so that noise is never a probability."""
+def fit(log_tail: LogTail, knots: Floats) -> Curve:
+    """The curve of a distribution whose lower tail at the first knot is within the noise.
+
+    It starts where the lower tail rises out of its error, so that noise is never a probability.
+    """
+    curve = approximate(log_tail, knots)
     depths = -curve(curve.knots)[0]
     lowest = depths[0]
     if abs(lowest) > curve.errors[0]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
+from tablegen._exact import blas
 from tablegen._exact.numerics.curve import Curve, LogTail, Values, approximate, widening
 from tablegen._exact.numerics.far_tail import FAR, LOW, LogDensity
 from tablegen._exact.numerics.integral import UpperIntegral
@@ -39,6 +40,7 @@ def lower_curve(curve: Curve, log_cdf: LogTail, end: float = -750.0) -> Callable
     """The curve of -S past a tail of LOW, made on first use. It is straight below s = `end`."""
 
     @cache
+    @blas.one_thread()
     def series() -> Curve:
         start, later = -curve.solve(np.array([-2 * LOW, -0.01 * LOW]))
         return approximate(lambda t: log_cdf(-t), widening(start, later - start, -end))

@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact.numerics.curve import EPSILON
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(20)
 

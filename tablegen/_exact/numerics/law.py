@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
@@ -15,8 +15,6 @@ from tablegen._exact.numerics.far_tail import FAR, LOW, LogDensity, Logs, far_ta
 _RESOLVED = 100.0
 # Past a tail of exp(-200) lies exp(-40) of the slowest finite moment, a variance at index 5/2.
 _DEPTH = 200.0
-# A curve that reaches this s has become straight, unless its law has a density for the far tail.
-_STRAIGHT = 40.0
 # In the lower tail, the relative error of the density is up to this many times that of the tail.
 _SLOPE_LOSS = 30.0
 # A series' slope is more than noise if it changes L over its piece by this many times the error.
@@ -74,7 +72,7 @@ class CurveLaw:
     curve: Curve
     scale: Scale
     tail_index: float = np.inf  # a heavy tail ends like x to minus this multiple of 1/2
-    # The log density of s where the tail is below exp(FAR), for logarithms past the curve's end.
+    # The log density of s where the tail is below exp(FAR), unless the curve has become straight.
     far: LogDensity | None = field(default=None, kw_only=True)
     # Makes the curve of -S, for where the lower tail is below LOW.
     lower: Callable[[], Curve] | None = field(default=None, kw_only=True)
@@ -103,8 +101,8 @@ class CurveLaw:
         if not upper:
             return Logs(self.log_cdf(s), self._lower_error(s))
         value = self.curve(s)[0]
-        if (far := self._is_far(s, value)).any():
-            value[far] = far_tail(self.far, s[far]) if self.far else np.nan
+        if self.far and (far := value < FAR).any():
+            value[far] = far_tail(self.far, s[far])
         return Logs(value, np.zeros(s.shape))
 
     def log_pdf(self, x: Floats) -> Logs:
@@ -126,9 +124,9 @@ class CurveLaw:
         """The log density of s, however far up its tail."""
         log_sf, slope = self.curve(s)
         value = self._log_density(s, log_sf, slope)
-        if (far := self._is_far(s, log_sf)).any():
+        if self.far and (far := log_sf < FAR).any():
             with np.errstate(all="ignore"):
-                value[far] = self.far(s[far]) if self.far else np.nan
+                value[far] = self.far(s[far])
         return value
 
     def isf(self, alpha: ArrayLike) -> tuple[Floats, Floats]:
@@ -196,11 +194,6 @@ class CurveLaw:
             slope[early] = np.where(clear, found, 0.0)
         with np.errstate(divide="ignore"):
             return log_sf + np.log(np.abs(slope))
-
-    def _is_far(self, s: Floats, log_sf: Floats) -> NDArray[np.bool_]:
-        if self.far:
-            return log_sf < FAR
-        return (s > self.curve.knots[-1]) & (self.curve.knots[-1] < _STRAIGHT)
 
     def _lower_error(self, s: Floats) -> Floats:
         """The relative error of the lower tail."""

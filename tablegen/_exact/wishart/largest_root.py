@@ -19,10 +19,10 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
 from tablegen._exact.numerics import de_bruijn
-from tablegen._exact.numerics.curve import EPSILON, Curve, Values, fit, join, once_each, widening
+from tablegen._exact.numerics.curve import Curve, Values, fit, join, once_each, widening
 from tablegen._exact.numerics.determinant import log_determinant
 from tablegen._exact.numerics.far_density import lower_curve
 from tablegen._exact.numerics.far_tail import log_complement

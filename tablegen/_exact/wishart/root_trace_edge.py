@@ -12,9 +12,8 @@ import math
 
 import numpy as np
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact.numerics.curve import EPSILON
 from tablegen._exact.numerics.pfaffian import Complexes
 from tablegen._exact.numerics.remainders import log_past_linear, stirling_remainder
 from tablegen._exact.numerics.series import fourier_sums

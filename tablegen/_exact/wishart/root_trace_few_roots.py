@@ -11,9 +11,9 @@ import math
 
 import numpy as np
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact.numerics.curve import EPSILON, Values
+from tablegen._exact.numerics.curve import Values
 from tablegen._exact.numerics.elementary import exp, expm1, log1p
 from tablegen._exact.numerics.integral import UpperIntegral
 from tablegen._exact.numerics.remainders import logs_past_linear

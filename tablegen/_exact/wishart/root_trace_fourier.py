@@ -19,9 +19,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact.numerics.curve import EPSILON, evenly
+from tablegen._exact.numerics.curve import evenly
 from tablegen._exact.numerics.laguerre import functions, mesh, offset, orthonormal
 from tablegen._exact.numerics.pfaffian import Complexes, complex_pfaffians, row_start
 from tablegen._exact.numerics.series import fourier_sums

@@ -27,9 +27,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import NDArray
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact.numerics.curve import EPSILON, Values, evenly, fit, join
+from tablegen._exact.numerics.curve import Values, evenly, fit, join
 from tablegen._exact.numerics.de_bruijn import rule_of_size
 from tablegen._exact.numerics.determinant import log_determinant
 from tablegen._exact.numerics.elementary import exp, expm1, log, log1p, sine_and_cosine

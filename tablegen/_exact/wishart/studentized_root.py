@@ -13,9 +13,9 @@ from functools import partial
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
-from tablegen._arrays import Floats
+from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact.numerics.curve import EPSILON, Values, fit, until, widening
+from tablegen._exact.numerics.curve import Values, fit, until, widening
 from tablegen._exact.numerics.far_density import far_density, log_integral, lower_curve
 from tablegen._exact.numerics.far_tail import LogDensity
 from tablegen._exact.numerics.law import LOGARITHM, CurveLaw

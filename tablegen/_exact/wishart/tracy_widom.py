@@ -19,8 +19,8 @@ import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev, legendre, polynomial
 from scipy import special
 
-from tablegen._arrays import Floats
-from tablegen._exact.numerics.curve import EPSILON, UNDERFLOW, Values, fit, join, until
+from tablegen._arrays import EPSILON, Floats
+from tablegen._exact.numerics.curve import UNDERFLOW, Values, fit, join, until
 from tablegen._exact.numerics.far_density import lower_curve
 from tablegen._exact.numerics.law import IDENTITY, CurveLaw
 

@@ -18,15 +18,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tablegen._arrays import Floats
-from tablegen._exact.numerics.curve import (
-    EPSILON,
-    UNDERFLOW,
-    Values,
-    approximate,
-    until,
-    widening,
-)
+from tablegen._arrays import EPSILON, Floats
+from tablegen._exact.numerics.curve import UNDERFLOW, Values, approximate, until, widening
 from tablegen._exact.numerics.remainders import (
     half_step,
     log_past_linear,
