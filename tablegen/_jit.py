@@ -7,7 +7,9 @@ The kernels of a simulation are always compiled, since a seed must give the same
 """
 
 import math
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
@@ -98,7 +100,7 @@ def interpreted() -> AbstractContextManager[None]:
 def remembered(most: int) -> Callable[[Function], Function]:
     """`lru_cache` for what kernels compute. `compiled` is never given a result from outside it."""
 
-    def decorate(function: Function) -> Function:
+    def decorate(function: Any) -> Any:
         @lru_cache(most)
         def recall(way: _Way, /, *arguments: Any, **options: Any) -> Any:
             return function(*arguments, **options)
@@ -108,7 +110,7 @@ def remembered(most: int) -> Callable[[Function], Function]:
             return recall(_way.get(), *arguments, **options)
 
         vars(call)["cache_clear"] = recall.cache_clear
-        return cast(Function, call)
+        return call
 
     return decorate
 
@@ -133,6 +135,7 @@ class _Kernel:
         update_wrapper(self, function)
         self._function, self._in_python, self._steps = function, in_python, 0.0
         self._lines: set[tuple[str, int | None]] = set()  # with those of the kernels it calls
+        self._has_run = False  # as compiled code
         self._options = _OPTIONS | options
         self._name = _kernel_cache.name(function)
         self._exact = function.__module__.startswith("tablegen._exact.")
@@ -152,7 +155,11 @@ class _Kernel:
                     array[...] = original
             self._steps = math.inf
         try:
-            return self.dispatcher(*arguments)
+            if self._has_run:
+                return self.dispatcher(*arguments)
+            with _interrupts_kept():
+                result, self._has_run = self.dispatcher(*arguments), True
+            return result
         except SystemError as error:
             # numba runs some Python to return an array, and does not expect Ctrl-C there.
             cause = error.__cause__
@@ -223,6 +230,29 @@ class _Kernel:
             allowance = _STEPS_PER_LINE * len(self._lines)
             if self._steps > allowance + _STEPS_TO_START * ("numba" not in sys.modules):
                 raise _AllowanceSpent
+
+
+@contextmanager
+def _interrupts_kept() -> Iterator[None]:
+    """Raise a Ctrl-C that the compiler would lose, since it runs some Python as callbacks."""
+    handler, presses = signal.getsignal(signal.SIGINT), []
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def keep(number: int, frame: Any) -> None:
+        presses.append(frame)
+        if not frame.f_globals.get("__name__", "").startswith("llvmlite"):
+            handler(number, frame)
+            presses.pop()  # a program's own handler, which has had its call
+
+    signal.signal(signal.SIGINT, keep)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    if presses:
+        handler(signal.SIGINT, presses[0])
 
 
 def _python_numbers(result: Any) -> Any:

@@ -1,5 +1,6 @@
 """How kernels run, and their cache. The cache is tried on two packages in a new process."""
 
+import ctypes
 import os
 import shutil
 import signal
@@ -214,6 +215,26 @@ def test_ctrl_c_during_a_kernel_is_a_keyboard_interrupt():
                 interrupted()
     finally:
         signal.signal(signal.SIGVTALRM, handler)
+
+
+def test_ctrl_c_in_one_of_the_compilers_callbacks_is_not_lost(monkeypatch, exact_kernel):
+    from numba.core.codegen import JITCodeLibrary
+
+    finalize = JITCodeLibrary._finalize_specific
+
+    def pressed(library):
+        ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+        finalize(library)
+
+    monkeypatch.setattr(JITCodeLibrary, "_finalize_specific", pressed)
+    monkeypatch.setattr(sys, "unraisablehook", lambda lost: None)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with _jit.compiled(), pytest.raises(KeyboardInterrupt):
+            exact_kernel(lambda x: x + 2.0)(1.0)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def test_a_build_has_the_same_bits_from_new_kernels_as_from_cached_ones(tmp_path):

@@ -52,9 +52,9 @@ def factors(levels: tuple[int, ...]) -> list[tuple[int, int]]:
 def product_law(first_law: CurveLaw, rest_law: CurveLaw, levels: tuple[int, ...]) -> CurveLaw:
     """The law of u_k, from those of its first factor and of the rest."""
     first, rest = first_law.curve, rest_law.curve
-    sketches = [(c.knots, c.series[:, :_SKETCH_TERMS].copy(), c.start) for c in (first, rest)]
-    curves = [(c.knots, c.series, c.start) for c in (first, rest)]
-    log_start, error_start = first(first.start)[0], first.error(first.start)
+    sketches = _parts(first, _SKETCH_TERMS), _parts(rest, _SKETCH_TERMS)
+    curves, start = (_parts(first), _parts(rest)), np.array([first.start])
+    log_start, error_start = first(start)[0], first.error(start)
     splits = [_splits(first), _splits(rest)]
 
     def log_tail(s: Floats) -> Values:
@@ -99,6 +99,10 @@ def product_law(first_law: CurveLaw, rest_law: CurveLaw, levels: tuple[int, ...]
     singular = _singular_points(levels)
     inside = singular[(singular > knots[0]) & (singular < knots[-1])]
     return law_of_share(fit(log_tail, np.append(knots, inside)), np.vectorize(log_density))
+
+
+def _parts(curve: Curve, terms: int | None = None) -> Parts:
+    return curve.knots, curve.series[:, :terms].copy(), curve.start
 
 
 def _singular_points(levels: tuple[int, ...]) -> Floats:
