@@ -11,6 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import tablegen
+from tablegen import additivity
+from tablegen._cli import COMMANDS
+from tablegen._families import FAMILIES
 from tablegen._simulate.models import MODELS
 from tablegen._simulate.target import Target
 
@@ -122,6 +126,14 @@ def test_a_script_imports_and_uses_only_what_exists(file, load, package_words):
 def test_a_stale_or_hidden_name_is_found(line, package_words):
     names = {"_engine": importlib.import_module("tablegen._engine"), "Target": Target}
     assert list(find_faults(f"def main():\n    {line}", names, package_words))
+
+
+def test_the_benchmarks_reach_every_public_function_command_and_family(load):
+    everything, first = load("benchmarks/everything.py"), load("benchmarks/first_answers.py")
+    public = {name: getattr(m, name) for m in (tablegen, additivity) for name in m.__all__}
+    assert {name for name in public if inspect.isfunction(public[name])} <= {*everything.FUNCTIONS}
+    assert set(everything.COMMANDS) == set(COMMANDS)
+    assert {name for way in (False, True) for name, _ in first.queries(way)} == set(FAMILIES)
 
 
 STUDY = """

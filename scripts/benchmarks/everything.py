@@ -8,6 +8,7 @@ second process. Two inputs run at a time. The exit status is 1 if a target is mi
 """
 
 import io
+import itertools
 import tempfile
 import time
 import warnings
@@ -26,7 +27,7 @@ import tablegen
 from tablegen import _jit, additivity
 
 WARM_SECONDS, MOST_WARM_CALLS = 0.2, 300  # for the repeats of one input
-rng = np.random.default_rng(2718)
+rng, new_sizes = np.random.default_rng(2718), itertools.count()
 
 
 class Case(NamedTuple):
@@ -83,11 +84,16 @@ def stored(count: int) -> tuple:
 
 def new_design(size: tuple[int, int]) -> tuple:
     """A distribution that has not been computed yet."""
-    return (tablegen.distribution("root_trace", p=size[0], q=size[1] + int(rng.integers(900))),)
+    return (tablegen.distribution("root_trace", p=size[0], q=size[1] + next(new_sizes)),)
+
+
+@cache
+def one_design() -> tablegen.Distribution:
+    return tablegen.distribution("largest_root", p=7, q=23)
 
 
 def points(count: int) -> tuple:
-    return tablegen.distribution("largest_root", p=7, q=23), rng.uniform(0.001, 0.999, count)
+    return one_design(), rng.uniform(0.001, 0.999, count)
 
 
 # What other libraries offer for the same job
@@ -142,7 +148,7 @@ def tukey_by_ols(y) -> None:
 
 def build_roots(most_q: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        tablegen.build(["root_trace"], folder, jobs=1, p=range(6, 10), q=range(20, most_q))
+        tablegen.build(["root_trace"], out=folder, jobs=1, p=range(6, 10), q=range(20, most_q))
 
 
 def save_plot(plot: Callable, y: np.ndarray) -> None:
@@ -238,6 +244,7 @@ TRIALS = {
 FUNCTIONS = GENERATOR | TESTS | PATTERNS | TRIALS
 # Each command's options for a small and a large job. They run in a folder that `prepare` fills.
 COMMANDS = {
+    "families": ("", ""),
     "query": ("roy --p 3 --q 4 --df 25", "roy --p 150 --q 170 --df 4000"),
     "show": ("lnk --n 12", "root_trace --p 11:20 --q 301:340"),
     "plot": ("roy --p 3 --q 4 --df 25 --out a.png", "u --levels 9,14,40 --out a.png"),
@@ -285,7 +292,7 @@ def prepare(options: str) -> None:
         (y,) = table(tuple(map(int, Path(options).stem.split("x"))))
         np.savetxt(options, y, "%.3f", ",")
     if "small" in options:
-        tablegen.build(["lnk"], "small", jobs=1, n=9)
+        tablegen.build(["lnk"], out="small", jobs=1, n=9)
 
 
 def time_command(name: str, size: int) -> tuple[float, float, None]:
