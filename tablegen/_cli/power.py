@@ -21,8 +21,9 @@ from tablegen._present import power as present
 from tablegen._query import on_demand
 from tablegen._query.arguments import tested_family
 from tablegen._query.critical import DEFAULT_ALPHA
-from tablegen._query.power import Plan
+from tablegen._query.power import Plan, check_time
 from tablegen._simulate.target import NoDistribution
+from tablegen._text import counted
 
 MAX_LINES = 10_000
 
@@ -119,8 +120,8 @@ def command(
         raise ValueError("--per-unit is for a noncentrality: a spike is already per observation")
     family = tested_family(name)
     plans = _plans(family, _designs(levels, ranges, len(values)), source)
-    on_demand.check_time(
-        sum(plan.seconds() for plan, _ in plans), f"the power of {len(plans):,} designs", name
+    check_time(
+        sum(plan.seconds() for plan, _ in plans), f"{counted(len(plans), 'design')} of {name}"
     )
     if plot:
         figures.check(plot)
@@ -133,7 +134,7 @@ def command(
             advance(1)
     if as_json:
         records = [row.record() for row in rows]
-        click.echo(json.dumps({"family": name, "alpha": alpha, "rows": records}))
+        click.echo(json.dumps({"family": name, "alpha": alpha, "rows": records}, allow_nan=False))
     else:
         click.echo(present.table(rows, alpha), nl=False)
     if plot:

@@ -69,7 +69,7 @@ def _dimension_text(value: Any) -> str:
 def _effect_text(row: Row, name: str) -> str:
     if name not in row.effects:
         return ""
-    return f"{row.effects[name]:.{6 if row.is_exact else 4}g}"
+    return f"{row.effects[name]:.{6 if row.is_exact else 3}g}"
 
 
 def _described(dimensions: dict[str, Any]) -> str:
@@ -136,7 +136,8 @@ def _against_effect(
     def reach(plan: Plan, share: float) -> float:
         """The effect that takes the power this share of the way from alpha to its limit."""
         rise = power(plan, np.inf) - alpha
-        return plan.detectable(alpha + share * rise, alpha, effect) if rise > 0.01 else 0.0
+        gain = min(share * rise, rise - 4 * plan.error())  # a simulated limit has noise about it
+        return plan.detectable(alpha + gain, alpha, effect) if gain > 0.01 else 0.0
 
     asked = [row.effects[effect] for row in rows]
     middles = [size for _, plan in shown if (size := reach(plan, 0.5))] or [max(1.0, *asked)]

@@ -163,6 +163,7 @@ def test_the_plot_marks_alpha_and_the_usual_power(arguments, labels, tmp_path):
         ("root_trace --m2 4 --m3 9 --power 0.8", "--m1, --m2"),
         ("root_trace --p 4 --q 2:999999999 --power 0.8", "limit of 10,000"),
         ("root_trace --p 4 --q 9 --power 0.8 --plot a.txt", "picture format"),
+        ("w --levels 3:20,15,20 --power 0.8 --draws 10000000", "past the limit of 1 hour"),
         ("kkm --levels 4,5 --power 0.8", "has no power"),
     ],
 )
