@@ -14,6 +14,7 @@ from tablegen._engine import METHODS
 from tablegen._families.dimensions import DIMENSIONS, LEVEL_COLUMNS
 from tablegen._families.grids import parse_values
 from tablegen._query.arguments import checked_alpha
+from tablegen._query.critical import DEFAULT_ALPHA
 
 Command = Callable[..., Any]
 
@@ -118,6 +119,10 @@ source_options = gathered(
         "draws": {"type": _INTEGER, "help": "Draws for a simulated value."},
         "seed": {"type": _INTEGER, "help": "Seed for a simulated value."},
     },
+)
+
+alpha_option = click.option(
+    "--alpha", type=ALPHA, default=DEFAULT_ALPHA, show_default=True, help="Size of the test."
 )
 
 method_option = click.option(

@@ -9,20 +9,13 @@ from tablegen._cli import options
 from tablegen._present import density, figures
 from tablegen._present.answer import answer, check_possible
 from tablegen._query.arguments import tested_family
-from tablegen._query.critical import DEFAULT_ALPHA
 from tablegen._query.source import Source
 
 
 @click.command("plot", epilog=options.FAMILY_LIST)
 @click.argument("name", metavar="FAMILY")
 @options.dimension_options
-@click.option(
-    "--alpha",
-    type=options.ALPHA,
-    default=DEFAULT_ALPHA,
-    show_default=True,
-    help="Size of the test.",
-)
+@options.alpha_option
 @click.option("--statistic", type=options.STATISTIC, help="An observed value to mark.")
 @click.option(
     "--out",

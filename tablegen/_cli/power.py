@@ -20,7 +20,6 @@ from tablegen._present import figures
 from tablegen._present import power as present
 from tablegen._query import on_demand
 from tablegen._query.arguments import tested_family
-from tablegen._query.critical import DEFAULT_ALPHA
 from tablegen._query.power import Plan, check_time
 from tablegen._simulate.target import NoDistribution
 from tablegen._text import counted
@@ -75,13 +74,7 @@ _NUMBERS = options.Text("numbers", _numbers)
     help="Give the noncentrality for one cell of a table, or for one of the df + q + 1 subjects "
     "of a one-way MANOVA, so that it grows with the experiment.",
 )
-@click.option(
-    "--alpha",
-    type=options.ALPHA,
-    default=DEFAULT_ALPHA,
-    show_default=True,
-    help="Size of the test.",
-)
+@options.alpha_option
 @options.source_options
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, with all digits.")
 @click.option(
