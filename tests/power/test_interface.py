@@ -70,6 +70,12 @@ def test_a_power_that_levels_off():
         null.detectable(0.8)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_power_that_falls_only_after_many_tilts(seed):
+    null = tablegen.distribution("root_share", p=3, q=10**5, j=2, seed=seed)
+    assert null.power(1e5) < 0.001
+
+
 @pytest.mark.parametrize(
     ("call", "message"),
     [

@@ -94,15 +94,15 @@ class PowerCurve:
         accepted = test.accept(self._tilts)
         self.size = 1 - float(accepted[0])  # it differs from alpha by the method's error
         self._null = max(accepted[0], _ROUNDING)
-        # Power truly falls only for some simulated tests, such as that of a lesser root's share.
-        falling = np.minimum.accumulate(accepted)
-        self._rises = (accepted - falling).max() < ERROR
-        self._kept = (falling if self._rises else accepted) / self._null
         self._far = None
         if not is_short:
             self._far = test.accept if test.is_quick else interpolated(test, _BLEND[0])
         final = accepted[-1] if self._far is None else self._far(np.array([test.last]))[0]
         self._final = final / self._null if final > ERROR else 0.0
+        # Power truly falls only for some simulated tests, such as that of a lesser root's share.
+        falling = np.minimum.accumulate(accepted)
+        self._rises = self._final < 1 and (accepted - falling).max() < ERROR
+        self._kept = (falling if self._rises else accepted) / self._null
 
     def power(self, effects: Floats, observations: int | None = None) -> Floats:
         """The power for each of a row of effects, from 0 to infinity."""
