@@ -1,12 +1,12 @@
 """The command-line options that say how to read a data file."""
 
-import functools
-from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any
 
 import click
 from click.core import ParameterSource
+
+from tablegen._cli.options import gathered
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "response": {
@@ -20,12 +20,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "blocks": {
         "metavar": "A:B",
-        "help": "The columns whose combinations are the blocks, as in env:rep. Implies --mean.",
+        "help": "The blocks, as in env:rep. This is another name for --strata.",
     },
     "strata": {
-        "metavar": "A,A:B",
-        "help": "The groups of observations that share an error, such as subjects. For a split "
-        "plot, give block,block:variety. Implies --mean.",
+        "metavar": "A/B",
+        "help": "The groups of observations that share an error, as in R's Error(): "
+        'block/variety for a split plot, or "id/(phase*hour)" for repeated measures.',
     },
     "labels": {
         "type": click.Choice(["both", "rows", "columns", "none"]),
@@ -42,12 +42,17 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     },
     "mean": {
         "is_flag": True,
-        "help": "Average the replicates in each cell, and use them to estimate the error.",
+        "help": "Repeats of a cell are independent replicates, even if most cells have one.",
     },
     "margins": {
         "type": click.Choice(["drop", "keep"]),
         "help": "Drop a row or column that may be totals or means, or keep it as data.",
     },
+    "missing": {
+        "metavar": "CODE,...",
+        "help": "The codes that mark an empty cell, as in --missing=-999,9999, or none.",
+    },
+    "skip": {"metavar": "A:B", "help": "The lines to leave out, as in 2 or 1:12."},
     "decimal": {
         "type": click.Choice(["point", "comma"]),
         "help": "The decimal mark, where 1,234 or 1.234 could be read in two ways.",
@@ -59,17 +64,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 }
 
 
-def reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add the options, and pass them as one dict `reading` of `read_layout`'s keywords."""
-
-    @functools.wraps(command)
-    def gathered(*args: Any, **kwargs: Any) -> Any:
-        reading = {name: kwargs.pop(name) for name in _OPTIONS}
-        return command(*args, reading=reading, **kwargs)
-
-    for name, settings in reversed(_OPTIONS.items()):
-        gathered = click.option(f"--{name}", **settings)(gathered)  # type: ignore[assignment]
-    return gathered
+reading_options = gathered("reading", _OPTIONS)
 
 
 def other_options() -> list[str]:

@@ -1,6 +1,7 @@
 """`tablegen test`: from a data file to a report."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from tablegen._cli.reading import other_options, reading_options
 from tablegen.additivity._fit.contrasts import KINDS
 from tablegen.additivity._methods.combined import member_names
 from tablegen.additivity._read.datasets import EXAMPLES, example_path
+from tablegen.additivity._read.questions import Question
 from tablegen.additivity._report.api import CommandFile, parse_tests
 from tablegen.additivity._report.figure import check_figure, save_figures
 
@@ -23,6 +25,10 @@ def _test_names(context: Any, option: Any, text: str | None) -> tuple[str, ...] 
         return None if text is None else parse_tests(text)
     except ValueError as fault:
         raise click.BadParameter(str(fault)) from None
+
+
+def _is_at_terminal() -> bool:
+    return all(stream is not None and stream.isatty() for stream in (sys.stdin, sys.stderr))
 
 
 @click.command("test")
@@ -100,9 +106,16 @@ def command(
     hint_at_confidence_level(choices["alpha"])
     if plot is not None:
         check_figure(plot)
-    made = additivity.report(
-        CommandFile(file, name, other_options()), **reading, **source, **choices
-    )
+    data, made = CommandFile(file, name, other_options()), None
+    while made is None:
+        try:
+            made = additivity.report(data, **reading, **source, **choices)
+        except Question as question:
+            if file == "-" or not _is_at_terminal():
+                raise
+            click.echo(question.text(numbered=True), err=True)
+            number = click.prompt("Run which", type=click.IntRange(1, len(question.ways)), err=True)
+            reading = vars(question.ways[number - 1].options)
     click.echo(json.dumps(made.to_dict(), indent=2, allow_nan=False) if in_json else str(made))
     for path in save_figures(made._reports, plot) if plot is not None else ():
         click.echo(f"Wrote {path}", err=True)

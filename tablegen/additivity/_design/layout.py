@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -38,8 +38,7 @@ class Plots:
     values: Floats
     levels: NDArray[np.intp]  # a row for each factor: each plot's position along that axis
     strata: tuple[Stratum, ...] = ()
-    # Whether the strata were found in the file, or stated by the option of this name.
-    origin: Literal["file", "blocks", "strata"] = "file"
+    is_stated: bool = False  # whether the user gave the strata, or they were found in the file
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +84,6 @@ class Layout:
     notes: tuple[str, ...] = ()
     # Where replicates were averaged, the plots themselves.
     _plots: Plots | None = field(default=None, repr=False, kw_only=True)
-    # Where one factor only numbers replicates or blocks, the other factors' table of means.
     _replicated: Layout | None = field(default=None, repr=False, kw_only=True)
     # Where the file is the worksheet of a two-level design, its runs.
     _runs: Runs | None = field(default=None, repr=False, kw_only=True)

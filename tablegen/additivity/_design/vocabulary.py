@@ -64,7 +64,8 @@ _UNIT_WORDS = {
     Unit.BLOCK: "blocke bloecke blocchi ripetizione herhaling powtorzenie tekerrur lohko блок "
     "повторность повторение 区组 重复 ブロック 反復",
     Unit.SUBJECT: "subject subj patient participant person volunteer individual respondent child "
-    "student athlete animal cow calf steer heifer sheep ewe lamb goat pig horse dog rat mouse "
+    "student athlete judge taster panelist panellist assessor rater animal "
+    " cow calf steer heifer sheep ewe lamb goat pig horse dog rat mouse "
     "rabbit monkey chick bird sujet sujeto sujeito soggetto proband versuchsperson vp teilnehmer "
     "tier paciente paziente participante individu individuo proefpersoon испытуемый пациент 被试",
     Unit.PLOT: "plot wholeplot mainplot subplot wp strip parcela parcelle parzelle grossparzelle "
@@ -80,7 +81,7 @@ _TIME = re.compile(
 # Names of what is applied, which therefore marks no unit and describes none.
 _APPLIED = re.compile(
     r"trt|treat|treatment|tratami?ento|traitement|behandlung|dose|rate|nitro|nitrogen|density|"
-    r"spacing|irrigation|tillage|fertili[sz]er|fungicide|herbicide|diet|drug"
+    r"spacing|irrigation|tillage|fertili[sz]er|fungicide|herbicide|diet|drug|water"
 )
 _FILLERS = frozenset(("no", "nr", "num", "number", "id", "code", "name"))
 _TRAIT = re.compile(
@@ -125,12 +126,11 @@ POSSIBLE_SUMMARY = (
 TOTAL_NAMESAKE = re.compile(r"(?i)all|average|marginal|m[eé]dia|mittel|moyenne|soma|somme|suma?")
 
 # A worksheet's bookkeeping, matched against a name's letters alone, in lower case.
-RUN_ORDER = re.compile(
+_RUN_ORDER = re.compile(
     r"(std|standard|yates|run|random|randomi[sz]ed|actual|test|trial|exp|expt|experiment)"
     r"(run)?(order|ord|no|nr|num|number|id|name)|std|run|runs|order|pattern|runno(in)?std(order|rp)"
 )
-POINT_TYPE = re.compile(r"(cent(er|re)|ct|ctr)(pt|point)s?|(pt|point|space|build)type|iscube")
-WHOLE_PLOT = ("wp", "wholeplot", "wholeplots")
+_POINT_TYPE = re.compile(r"(cent(er|re)|ct|ctr)(pt|point)s?|(pt|point|space|build)type|iscube")
 
 # The low, middle and high level of a two-level factor.
 _LEVEL_WORDS = {
@@ -215,6 +215,43 @@ def environment_axis(factors: Sequence[str]) -> int | None:
 def names_index(name: str) -> bool:
     """Whether the name alone marks row numbers. R's "X" is as often a variable's name."""
     return bool(INDEX_NAME.fullmatch(name)) and name != "X"
+
+
+def names_label(name: str) -> bool:
+    """Whether it names a factor or a unit, as "week" does and the heading "week 2" does not."""
+    is_known = hint(name) not in (Hint.NONE, Hint.RESPONSE) or unit(name) or names_time(name)
+    return bool(is_known or FACTOR_NAME.fullmatch(name)) and not re.search(r"\d", name)
+
+
+def names_repeat(name: str) -> bool:
+    """Whether, beside subjects, it numbers the repeats of one measurement."""
+    return bool(re.fullmatch(r"trials?|re?p[el].*|reps?|wdh|wiederholung", _last_word(name)))
+
+
+def names_occasion(name: str) -> bool:
+    """Whether it names a time that often serves as a block."""
+    return _last_word(name) in ("day", "tag", "jour", "dia")
+
+
+def names_run_order(name: str) -> bool:
+    return bool(_RUN_ORDER.fullmatch(re.sub("[^a-z]", "", name.casefold())))
+
+
+def names_point_type(name: str) -> bool:
+    return bool(_POINT_TYPE.fullmatch(re.sub("[^a-z]", "", name.casefold())))
+
+
+def is_prose(words: Sequence[str]) -> bool:
+    """Whether these are the words of a sentence or a setting, and not the fields of a row."""
+    inner = {word.casefold() for word in words[1:-1] if len(word) > 2 or not word.isupper()}
+    is_worded = 2 * sum(any(map(str.isalpha, word)) for word in words) > len(words)
+    return "=" in inner or (is_worded and not LINKING_WORDS.isdisjoint(inner))
+
+
+def sort_key(label: str) -> list[str | float]:
+    """Words in alphabetical order, with "G2" before "G10"."""
+    parts = re.split(r"(^-[0-9]+(?:\.[0-9]+)?|[0-9]+(?:\.[0-9]+)?)", label.casefold())
+    return [float(part) if at % 2 else part for at, part in enumerate(parts)]
 
 
 def names_trait(name: str) -> bool:

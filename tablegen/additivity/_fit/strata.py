@@ -84,7 +84,7 @@ def partition(trial: Trial) -> tuple[list[Line], SumOfSquares]:
 def check_stated(trial: Trial) -> None:
     """Refuse strata that the user stated, if they leave a treatment with no error."""
     plots = trial.layout._plots
-    if trial.origin != "strata" or not (plots and plots.strata):  # a lone one may be an axis
+    if not trial.is_stated or not (plots and plots.strata):  # a lone one may be an axis
         return
     stated = [quote(stratum.name) for stratum in plots.strata]
     if not trial.strata:
@@ -129,7 +129,7 @@ def possible_splits(trial: Trial) -> list[Term]:
 
     A file cannot show that. Each set is given with its blocks, as a term of `trial.design`.
     """
-    if trial.origin != "file" or not trial.strata or trial.is_unreplicated:
+    if trial.is_stated or not trial.strata or trial.is_unreplicated:
         return []
     plots = trial.of_interaction  # samples say nothing of how their plots were laid out
     if not plots.strata or plots.strata_names != trial.strata_names[: len(plots.strata)]:
@@ -167,7 +167,7 @@ def with_splits(trial: Trial, splits: list[Term]) -> Layout:
     plots = trial.layout._plots
     assert plots is not None
     added = [Stratum(":".join(split_names(trial, s)), trial.design.codes(s)) for s in splits]
-    return replace(trial.layout, _plots=replace(plots, strata=(*plots.strata, *added)))
+    return replace(trial.layout, _plots=replace(plots, strata=(*plots.strata, *added)), _runs=None)
 
 
 def split_names(trial: Trial, split: Term) -> list[str]:

@@ -7,7 +7,7 @@ plain mean carries the effects of the blocks that the cell happened to fall in.
 
 import dataclasses
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,7 +45,7 @@ class Trial:
     plots: Table
     design: "Classification"
     strata_names: tuple[str, ...]
-    origin: str = "file"  # as in Plots
+    is_stated: bool = False  # as in Plots
 
     @property
     def cells(self) -> Term:
@@ -91,7 +91,7 @@ class Trial:
         means = np.array(self.layout.values, dtype=np.float64)
         means[~np.isnan(means)] = group_means(design.codes(self.cells), values)
         layout = dataclasses.replace(self.layout, values=means, _plots=None)
-        return Trial(layout, rescaled(values), design, tuple(map(self.name, above)), self.origin)
+        return Trial(layout, rescaled(values), design, tuple(map(self.name, above)), self.is_stated)
 
     @cached_property
     def fits(self) -> Fits:
@@ -175,11 +175,9 @@ def trial_of(y: Any) -> Trial | None:
     """The plots that a Layout brings, if any. Raises StalePlots if they no longer match it."""
     if not isinstance(y, Layout):
         return None
-    layout = y._replicated or y
-    plots = layout._plots
-    if plots is None or layout.values.ndim < 2:
+    if (plots := y._plots) is None or y.values.ndim < 2:
         return None
-    if not _gives_means(plots, layout) or (layout is not y and not _gives_cells(plots, layout, y)):
+    if not _gives_means(plots, y):
         raise StalePlots(
             "the layout was changed after it was read, so its replicates no longer belong to it. "
             "Change the single observations instead, and read them again"
@@ -188,17 +186,14 @@ def trial_of(y: Any) -> Trial | None:
 
 
 @lru_cache(maxsize=2)
-def _shared_trial(y: Layout, plots: Plots) -> Trial:
+def _shared_trial(layout: Layout, plots: Plots) -> Trial:
     """One for all the tests of a layout, so that each model is fitted once."""
     from tablegen.additivity._fit.least_squares import classify
 
-    if (layout := y._replicated or y) is not y:
-        kept = [y.labels[y.factors.index(factor)] for factor in layout.factors]
-        layout = dataclasses.replace(layout, labels=tuple(kept))
     strata = _distinct(plots.strata, len(plots.values))
     levels = np.vstack([plots.levels, *(stratum.groups for stratum in strata)])
     names = tuple(stratum.name or "blocks" for stratum in strata)
-    return Trial(layout, rescaled(plots.values), classify(levels), names, plots.origin)
+    return Trial(layout, rescaled(plots.values), classify(levels), names, plots.is_stated)
 
 
 def _distinct(strata: tuple[Stratum, ...], observations: int) -> list[Stratum]:
@@ -238,21 +233,3 @@ def _gives_means(plots: Plots, layout: Layout) -> bool:
     return bool(
         (np.abs(values.ravel()[cells] - group_means(codes, plots.values)) <= rounding).all()
     )
-
-
-def _gives_cells(plots: Plots, means: Layout, y: Layout) -> bool:
-    """Whether y, which has one more factor than `means`, still holds just these plots."""
-    values = np.asarray(y.values, dtype=np.float64)
-    if values.ndim != means.values.ndim + 1 or not set(means.factors) < set(y.factors):
-        return False
-    axes = [y.factors.index(factor) for factor in means.factors]
-    values = np.moveaxis(values, axes, range(len(axes)))
-    if values.shape[:-1] != means.values.shape or (~np.isnan(values)).sum() != len(plots.values):
-        return False
-    # A block's plots all stand at one level of the extra factor.
-    matches = values[tuple(plots.levels)] == plots.values[:, None]
-    groups = [stratum.groups for stratum in plots.strata]
-    blocks = reduce(groupings.intersect, groups) if groups else np.arange(len(matches))
-    whole = np.ones((blocks.max() + 1, values.shape[-1]), dtype=np.bool_)
-    np.logical_and.at(whole, blocks, matches)
-    return bool(whole.any(axis=1).all())

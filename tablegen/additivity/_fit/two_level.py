@@ -7,7 +7,7 @@ Whole plots divide what is left into strata: what varies between them, and what 
 effect is estimated in the finest stratum that it reaches, and only that stratum gives its error.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from string import ascii_uppercase
@@ -20,12 +20,12 @@ from tablegen._arrays import Floats, length
 from tablegen._text import listing, quote
 from tablegen.additivity._design import orthogonality
 from tablegen.additivity._design.aliases import Contrast, contrasts
+from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._design.runs import Runs
 from tablegen.additivity._design.structure import recode
 from tablegen.additivity._fit.span import Span
 from tablegen.additivity._fit.table import Data, as_numbers, rescaled
-from tablegen.additivity._read import Layout
-from tablegen.additivity._read.two_level.low_high import is_reversed
+from tablegen.additivity._read.two_level import direction
 
 ErrorSource = Literal["lenth", "replicates", "residuals"]
 
@@ -36,17 +36,16 @@ _FEW_EFFECTS = 7
 
 
 def is_two_level(layout: Layout) -> bool:
-    studied = layout._replicated or layout
-    is_cube = studied.treatments is None and set(studied.values.shape) == {2}
+    is_cube = layout.treatments is None and set(layout.values.shape) == {2}
     return layout._runs is not None or is_cube
 
 
 def as_runs(data: Data) -> Runs:
-    if isinstance(data, Layout) and data._runs is not None and not _has_more_strata(data):
+    if isinstance(data, Layout) and data._runs is not None:
         return data._runs
     if isinstance(data, Layout) and data.treatments is not None:
         raise ValueError("this layout is a Latin square, not a two-level factorial")
-    layout = (data._replicated or data) if isinstance(data, Layout) else None
+    layout = data if isinstance(data, Layout) else None
     values = as_numbers(data, "data", "omit")[0] if layout is None else layout.values
     if set(values.shape) != {2} or values.ndim < 2:
         raise ValueError(
@@ -61,22 +60,10 @@ def as_runs(data: Data) -> Runs:
         )
     if plots := layout._plots:
         levels, values = plots.levels, plots.values
-    steps = [-1 if is_reversed(labels) else 1 for labels in layout.labels]
+    steps = [direction(labels) or 1 for labels in layout.labels]
     labels = tuple(pair[::step] for pair, step in zip(layout.labels, steps, strict=True))
     runs = Runs(layout.factors, labels, (2 * levels.T - 1) * steps, values)
-    if plots is None or not plots.strata:
-        return runs
-    if plots.origin == "blocks" and len(plots.strata) == 1:
-        return replace(runs, blocks=plots.strata[0].groups, blocks_name=plots.strata[0].name)
-    return runs.in_strata((stratum.name, stratum.groups) for stratum in plots.strata)
-
-
-def _has_more_strata(layout: Layout) -> bool:
-    """Whether its plots have strata that its runs lack."""
-    studied, runs = layout._replicated or layout, layout._runs
-    if studied._plots is None or runs is None or set(studied.values.shape) != {2}:
-        return False
-    return len(studied._plots.strata) > len(runs.whole_plots) + (runs.blocks is not None)
+    return runs.in_strata((own.name, own.groups) for own in (plots.strata if plots else ()))
 
 
 @dataclass(frozen=True)

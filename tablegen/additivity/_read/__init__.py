@@ -1,16 +1,15 @@
 """From a user's data file or DataFrame to a `Layout`. The stages are listed in `pipeline`."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, Literal
 
 from tablegen.additivity._design.layout import Layout
-from tablegen.additivity._read import suggestions
+from tablegen.additivity._read import questions
+from tablegen.additivity._read.load import DataFile
 from tablegen.additivity._read.options import Options
-from tablegen.additivity._read.pipeline import Reader
+from tablegen.additivity._read.pipeline import read_layouts
 
 __all__ = ["Layout", "read_for_command", "read_layout"]
 
@@ -27,6 +26,8 @@ def read_layout(
     latin: bool = False,
     mean: bool = False,
     margins: Literal["drop", "keep"] | None = None,
+    missing: str | float | Sequence[str | float] | None = None,
+    skip: str | int | Sequence[str | int] | None = None,
     decimal: Literal["point", "comma"] | None = None,
     encoding: str | None = None,
     nan_policy: Literal["raise", "omit"] = "raise",
@@ -49,11 +50,11 @@ def read_layout(
         The factor columns of a long table. A colon joins two columns into one factor, as in
         "gen,loc:year".
     blocks : str, int or sequence, optional
-        The columns whose combinations are the blocks, as in "loc:year:rep". Implies `mean`.
+        The blocks, as in "loc:year:rep". This is another name for `strata`.
     strata : str, int or sequence, optional
-        The groups of observations that share an error, as in R's ``Error()``. For a split
-        plot, give "block,block:variety". Each effect is then tested in its own stratum.
-        Implies `mean`.
+        The groups of observations that share an error, as in R's ``Error()``: for a split
+        plot, "block/variety" or "block,block:variety". Each effect is then tested in its
+        own stratum.
     labels : {"both", "rows", "columns", "none"}, optional
         Read a wide table, in which the rows, the columns, both or neither have labels.
     sheet : str or int, optional
@@ -61,9 +62,13 @@ def read_layout(
     latin : bool, default False
         Read a Latin square, whose factors are row, column and treatment.
     mean : bool, default False
-        Average the replicates in each cell. They are still used to estimate the error.
+        The observations in a cell are independent replicates, even if few cells have any.
     margins : {"drop", "keep"}, optional
         Whether to drop a row or column that may be totals or means, or to keep it as data.
+    missing : str, number or sequence, optional
+        The codes that mark an empty cell, such as -999. "none" says that there are none.
+    skip : str, int or sequence, optional
+        The lines to leave out, counted from 1, as in 2 or "1:12".
     decimal : {"point", "comma"}, optional
         The decimal mark, if a number such as 1,234 could be read in two ways.
     encoding : str, optional
@@ -97,21 +102,12 @@ def read_layout(
     Factor:   site, 2 levels: north, south
     Cells:    6
     """
-    options = Options(
-        sheet,
-        encoding,
-        decimal,
-        labels,
-        response,
-        factors,
-        blocks,
-        strata,
-        latin,
-        mean,
-        margins,
-        nan_policy,
-    )
-    return suggestions.read_or_suggest(Reader(path).one_layout, options, suggestions.as_call)
+    options = Options(**{name: value for name, value in locals().items() if name != "path"})
+    read = partial(read_layouts, DataFile(path), None)
+    first, *others = questions.read_or_ask(read, options, questions.as_call)
+    if others:
+        raise ValueError("A Layout has one response: call read_layout once for each.")
+    return first
 
 
 def read_for_command(
@@ -122,6 +118,6 @@ def read_for_command(
     In the commands for a DataFrame, FILE stands for its file.
     """
     name = os.fsdecode(file) if isinstance(file, str | bytes | os.PathLike) else "FILE"
-    spell = partial(suggestions.as_command, name, others=tuple(others))
+    spell = partial(questions.as_command, name, others=tuple(others))
     options = Options(**{"nan_policy": "omit", **reading})
-    return suggestions.read_or_suggest(Reader(file, spell).layouts, options, spell)
+    return questions.read_or_ask(partial(read_layouts, DataFile(file), spell), options, spell)

@@ -7,10 +7,9 @@ import numpy as np
 from tablegen._arrays import Floats
 from tablegen._errors import warn
 from tablegen.additivity._design.structure import determines, recode
-from tablegen.additivity._design.vocabulary import FACTOR_NAME, INDEX_NAME, are_alike
-from tablegen.additivity._read import limits
+from tablegen.additivity._design.vocabulary import FACTOR_NAME, INDEX_NAME, are_alike, names_total
+from tablegen.additivity._read import limits, totals
 from tablegen.additivity._read.numbers import count_up
-from tablegen.additivity._read.tabulate import totals
 
 _OVERRULE = "If every column is data, pass y.to_numpy()"
 _LONG_COUNT = 5  # rows, from which 1, 2, 3, ... is no data even under a name that says nothing
@@ -18,8 +17,9 @@ _LONG_COUNT = 5  # rows, from which 1, 2, 3, ... is no data even under a name th
 
 def check_frame(values: Floats, labels: tuple[tuple[str, ...], ...]) -> None:
     for axis, names in enumerate(labels):
-        if margin := totals.named_margin(np.moveaxis(values, axis, 0), names):
-            raise ValueError(f"{margin!r} holds the totals or means of the other levels: drop it")
+        lines, named = np.moveaxis(values, axis, 0), names_total(names)
+        for at in (at for at in np.flatnonzero(named) if totals.match(lines[at], lines[~named])):
+            raise ValueError(f"{names[at]!r} holds the totals or means of the others: drop it")
     for side, names in zip(("index", "columns"), labels, strict=True):
         if _holds_factors(names):
             warn(
@@ -53,7 +53,7 @@ def _holds_factors(names: tuple[str, ...]) -> bool:
 def _is_long(values: Floats) -> bool:
     """Whether all the columns but one hold every combination of their values once."""
     size, width = values.shape
-    if size < limits.SMALLEST_DESIGN or not limits.TWO_WAY <= width <= limits.MAX_FACTORS + 1:
+    if size < 6 or not 3 <= width <= limits.MAX_FACTORS + 1:
         return False
     coded = [recode(column) for column in values.T]
     for response in range(width):
@@ -64,11 +64,7 @@ def _is_long(values: Floats) -> bool:
 
 
 def _are_labels(column: Floats, names: tuple[str, ...]) -> bool:
-    if (
-        len(column) < limits.FEWEST_LINES
-        or (column % 1).any()
-        or len(np.unique(column)) < len(column)
-    ):
+    if len(column) < 3 or (column % 1).any() or len(np.unique(column)) < len(column):
         return False
     named = FACTOR_NAME.fullmatch(names[0]) or INDEX_NAME.fullmatch(names[0])
     if named and names[0] not in ("X", "ID") and not FACTOR_NAME.fullmatch(names[1]):

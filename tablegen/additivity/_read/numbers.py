@@ -1,7 +1,7 @@
 """Numbers as people write them, with either decimal mark."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
@@ -9,9 +9,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
-from tablegen._text import counted, listing, quote
+from tablegen._text import quote
 from tablegen.additivity._design.vocabulary import matches
-from tablegen.additivity._read.options import Doubt, Notes
+from tablegen.additivity._read.options import Doubt, Notes, choose
 
 _ROUNDING = 1e-15  # a few units in the last place of a float
 
@@ -30,12 +30,7 @@ ASCII_FORMS = {0x2212: "-", 0x2013: "-", 0x2019: "'"} | {
     code + 0xFEE0: chr(code) for code in b"0123456789+-.,"
 }
 
-UNSAVED_FORMULA = "formula with no saved value"  # the text that stands for such a cell
-# LibreOffice keeps a placeholder of 0 when it opens the file, and would save it as a true value.
-FORMULA_ADVICE = (
-    " Open the workbook in a spreadsheet program, recalculate it (in LibreOffice, Data > Calculate"
-    " > Recalculate Hard), and save it."
-)
+ERROR_VALUE = r"#(?:DIV/0!|NAME\?|GETTING_DATA|[A-Z]+!)|Err:5\d\d"
 
 # A treatment beside its value:
 # "A 12.5", "A=12.5", "A: 12.5", "A (12.5)", "12.5 A" or "12.5 (A)".
@@ -66,18 +61,14 @@ def parse_loosely(texts: NDArray[np.object_]) -> Floats:
 
 
 def decimal_mark(
-    texts: NDArray[np.object_], separator: str | None, place: Callable[[int], str]
-) -> tuple[str, str | None]:
-    """The decimal mark of these numbers, and a note if it is worth one.
-
-    `separator` is None for a file that stores numbers as numbers. `place` locates a text.
-    """
+    texts: NDArray[np.object_], separator: str | None, notes: Notes, place: Callable[[int], str]
+) -> str:
+    """`separator` is None for a file that stores numbers as numbers. `place` locates a text."""
     point, comma = (matches(texts, _PATTERNS[mark]) for mark in ("point", "comma"))
     only_point, only_comma = point & ~comma, comma & ~point
 
     def first(among: NDArray[np.bool_]) -> str:
-        index = int(among.argmax())
-        return f"{quote(texts[index])} ({place(index)})"
+        return f"{quote(texts[among.argmax()])} ({place(int(among.argmax()))})"
 
     if only_point.any() and only_comma.any():
         raise ValueError(
@@ -89,7 +80,6 @@ def decimal_mark(
     commaed = point & comma & matches(texts, ".*,.*")
     # Beside 987, 1.234 may well be a thousand times as much. Alone, only the unit is at stake.
     whole = (point & matches(texts, "[+-]?[1-9][0-9]{0,2}")).any()
-    note = None
     if only_point.any():
         mark, doubtful = "point", commaed & ~matches(texts[only_point], ".*,.*").any()
     elif only_comma.any():
@@ -101,39 +91,22 @@ def decimal_mark(
     else:
         mark, doubtful = "point", commaed | (dotted & (whole or separator == ";"))
         if dotted.any():
-            note = f"Read the point in {first(dotted)} as a decimal point."
+            notes.append(f"Read the point in {first(dotted)} as a decimal point.")
     if doubtful.any():
-        other = "comma" if mark == "point" else "point"
-        marks = (other, mark) if separator == ";" and mark == "point" else (mark, other)
+        marks = ("comma", "point") if separator == ";" or mark == "comma" else ("point", "comma")
         raise Doubt(
             f"The mark in {first(doubtful)} may be a decimal mark or may separate thousands. "
             "Give the file's decimal mark: --decimal point or --decimal comma.",
-            [{"decimal": mark} for mark in marks],
+            choose("decimal", *marks),
         )
-    return mark, "Read commas as decimal marks." if mark == "comma" else note
+    notes += ["Read commas as decimal marks."] * (mark == "comma")
+    return mark
 
 
-def read_numbers(
-    texts: NDArray[np.object_],
-    decimal: str | None,
-    separator: str | None,
-    place: Callable[[int], str],
-    notes: Notes,
-) -> Floats:
-    """The values to analyse, with the user's mark or else their own. NaN for the rest."""
-    if decimal is None:
-        decimal, note = decimal_mark(texts, separator, place)
-        if note:
-            notes.add(note)
-    values = convert(texts, decimal)
-    return np.where(np.isinf(values), np.nan, values)
-
-
-def not_numbers(named: Iterable[str], total: int, advice: str = "") -> ValueError:
-    return ValueError(
-        f"Expected a number but found text in {counted(total, 'cell')}: "
-        f"{listing(named, total, by='; ', most=5)}.{advice}"
-    )
+def is_value(text: str) -> bool:
+    """Whether a field is a number, alone or beside its treatment."""
+    text = text.translate(ASCII_FORMS)
+    return bool(NUMBER.fullmatch(text) or TREATED.fullmatch(text))
 
 
 def count_up(values: Floats) -> bool:

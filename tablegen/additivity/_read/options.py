@@ -1,13 +1,15 @@
-"""What the user has said about a file, and what the reader says back: a doubt, or notes."""
+"""What the user has said about a file, and the reader's doubts, which further options settle."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
 from typing import Any, NamedTuple
+
+from tablegen._text import quote
 
 Name = str | int  # a column or sheet, by name or by position from 1
 Names = Name | Sequence[Name]
-Remedy = Mapping[str, Any]  # fields of Options, with their new values
+Notes = list[str]
 
 _CHOICES = {
     "labels": ("both", "rows", "columns", "none", None),
@@ -23,7 +25,9 @@ class Options:
 
     sheet: Name | None = None
     encoding: str | None = None
+    skip: Names | None = None
     decimal: str | None = None
+    missing: str | float | Sequence[str | float] | None = None
     labels: str | None = None
     response: Names | None = None
     factors: Names | None = None
@@ -39,55 +43,59 @@ class Options:
             if (value := getattr(self, name)) not in choices:
                 allowed = ", ".join(filter(None, choices))
                 raise ValueError(f"{name} is {value!r}, but must be one of {allowed}.")
-        if self.labels is not None and (
-            self.response is not None or (self.factors is not None and self.labels != "both")
-        ):
-            raise ValueError(
-                "--labels is for a matrix, and --response and --factors are for a long table. "
-                "Give one or the other."
-            )
-        if self.latin and self.strata is not None:
-            raise ValueError(
-                "A Latin square's rows and columns are its strata. Give --latin or --strata."
-            )
+        if self.labels is not None and self.response is not None:
+            raise ValueError("--labels is for a matrix, and --response for a long table. Give one.")
+        if self.latin and self.states_strata:
+            raise ValueError("A Latin square has its own strata. Give --latin or --strata.")
 
     @property
-    def averages(self) -> bool:
-        return self.mean or self.blocks is not None or self.strata is not None
+    def states_strata(self) -> bool:
+        return self.blocks is not None or self.strata is not None
 
     @property
-    def omits(self) -> bool:
-        return self.nan_policy == "omit"
+    def missing_codes(self) -> list[str]:
+        codes = items(self.missing)
+        return [] if codes == ["none"] else codes
+
+    @property
+    def skipped(self) -> list[range]:
+        """The lines that `skip` names, counted from 1."""
+        spans = []
+        for item in items(self.skip):
+            found = re.fullmatch(r"([0-9]{1,9})(?::([0-9]{1,9}))?", item)
+            if not (found and 1 <= int(found[1]) <= int(found[2] or found[1])):
+                raise ValueError(
+                    f"--skip {quote(item)} names no lines. Give a line such as 2, a range such "
+                    "as 1:12, or a list of these. Lines are counted from 1."
+                )
+            spans.append(range(int(found[1]), int(found[2] or found[1]) + 1))
+        return spans
+
+
+def items(value: Any) -> list[str]:
+    """The entries of an option that takes a list, whether it is text with commas or a sequence."""
+    if value is None:
+        return []
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",")]
+    return [str(item) for item in value] if isinstance(value, Iterable) else [str(value)]
+
+
+class Answer(NamedTuple):
+    """Fields of `Options` with their new values, and in words what they say of the file."""
+
+    options: Mapping[str, Any]
+    meaning: str = ""
+    is_partial: bool = False  # it is offered as it stands, though a further question follows
 
 
 class Doubt(ValueError):
     """A refusal that options would settle. Its answers come likeliest first."""
 
-    def __init__(self, message: str, answers: Iterable[Remedy] = ()) -> None:
+    def __init__(self, message: str, answers: Iterable[Answer]) -> None:
         super().__init__(message)
         self.answers = list(answers)
 
 
-class Topic(Enum):
-    """What a note is about, so that a later step can withdraw it whatever its words."""
-
-    OTHER = auto()
-    REPLICATION = auto()  # which columns were taken for replicates or blocks
-    WORKSHEET_COLUMNS = auto()  # which columns a worksheet left out
-
-
-class Note(NamedTuple):
-    text: str
-    topic: Topic
-
-
-class Notes(list[Note]):
-    def add(self, text: str, topic: Topic = Topic.OTHER) -> None:
-        self.append(Note(text, topic))
-
-    def withdraw(self, topic: Topic) -> None:
-        self[:] = [note for note in self if note.topic is not topic]
-
-    @property
-    def texts(self) -> tuple[str, ...]:
-        return tuple(note.text for note in self)
+def choose(option: str, *values: Any) -> list[Answer]:
+    return [Answer({option: value}) for value in values]

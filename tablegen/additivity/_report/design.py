@@ -65,7 +65,7 @@ def _describe_strata(trial: Trial) -> Iterator[str]:
 
 def state_assumption(case: Case) -> str | None:
     """Where blocks cross several treatments, the file cannot show whether plots were split."""
-    trial, evidence = case.of_trial.trial, case.of_trial.split_evidence
+    trial, evidence = case.trial, case.split_evidence
     if trial is None or not evidence:
         return None
     blocks = name(trial.name(next(iter(evidence))))
@@ -84,7 +84,7 @@ def state_assumption(case: Case) -> str | None:
 
 def find_alternatives(case: Case) -> list[Alternative]:
     """Other designs that the file fits. The splits that its errors point to come first."""
-    trial, evidence = case.of_trial.trial, case.of_trial.split_evidence
+    trial, evidence = case.trial, case.split_evidence
     command_for, found = case.layout._command_for, []
     if trial is not None and evidence and command_for is not None:
         evident = strata.evident_splits(evidence)

@@ -8,14 +8,15 @@ from typing import Any
 from tablegen import additivity
 from tablegen._text import counted, listed, plural, printable
 from tablegen.additivity import _formatting as fmt
-from tablegen.additivity._design.aliases import alias_order, generators
+from tablegen.additivity._design.aliases import alias_order, contrasts, generators
+from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._design.runs import Runs
 from tablegen.additivity._fit.two_level import Fit, as_runs
 from tablegen.additivity._formatting import name
 from tablegen.additivity._methods.case import Case
 from tablegen.additivity._methods.factorial import check_real_effects, stratum_words
 from tablegen.additivity._plots.effects import EffectPlots
-from tablegen.additivity._read import Layout
+from tablegen.additivity._read.two_level import direction
 
 KEY = "factorial_effects"
 
@@ -124,7 +125,8 @@ def reading(layout: Layout, source: str) -> Iterator[str]:
         by_labels.setdefault(pair, []).append(name(factor))
     for (low, high), factors in by_labels.items():
         heading = plural("Factor", len(factors))
-        line = f"{heading} {listed(factors, _MOST_FACTORS)}, low to high: {name(low)}, {name(high)}"
+        order = "low to high" if direction((low, high)) else "in no known order"
+        line = f"{heading} {listed(factors, _MOST_FACTORS)}, {order}: {name(low)}, {name(high)}"
         yield from fmt.wrapped(line, "  ", "    ")
     if found.generators:
         shown = listed([fmt.unbroken(printable(text, 80)) for text in found.generators], 12)
@@ -133,7 +135,7 @@ def reading(layout: Layout, source: str) -> Iterator[str]:
         )
     for note in layout.notes:
         yield from fmt.wrapped(note, "  ")
-    if (layout._replicated or layout)._plots is None:  # a trial's design is stated elsewhere
+    if layout._plots is None:  # a trial's design is stated elsewhere
         yield from ("", *fmt.wrapped(f"Design: {_state_design(as_runs(layout))}."))
 
 
@@ -210,7 +212,7 @@ def sections(case: Case, result: additivity.FactorialResult | None) -> Iterator[
         if part is parts[-1][1]:
             key = [*_signs(result), *key, *_omissions(case, result)]
         heading = [f"Effects {which}"] if which else []
-        yield [*heading, *_effects(part), *fmt.wrapped(" ".join(key))]
+        yield [*heading, *_effects(part, _directions(case.layout)), *fmt.wrapped(" ".join(key))]
     if result.steps:
         yield list(_steps(result))
     if curved := result.curvature:
@@ -229,14 +231,27 @@ def _untested(estimates: dict[str, float]) -> list[str]:
     return list(_table([("Effect, untested", "Estimate"), *rows], "<>")) if rows else []
 
 
-def _effects(result: additivity.FactorialResult) -> Iterator[str]:
+def _directions(layout: Layout) -> dict[str, str]:
+    """In words, each effect whose sign rests on two levels that have no known order."""
+    runs = as_runs(layout)
+    steps = [f"{name(high)} - {name(low)}" for low, high in runs.labels]
+    return {
+        effect.name: " x ".join(
+            f"({steps[at]})" if len(effect.word) > 1 else steps[at] for at in effect.word
+        )
+        for effect in contrasts(runs)
+        if not all(direction(runs.labels[at]) for at in effect.word)
+    }
+
+
+def _effects(result: additivity.FactorialResult, directions: dict[str, str]) -> Iterator[str]:
     # Of very many, those that could matter and enough others to show the noise.
     last = max((at for at, e in enumerate(result.effects) if e.pvalue < result.alpha), default=0)
     shown = result.effects[: max(_MOST_ROWS, last + 1, len(result.significant))]
     draws = int(result.error == "lenth")  # simulated p-values get fewer digits
     aliases = "Aliases" if any(effect.aliases for effect in shown) else ""
     heading = "Effect", "Estimate", "t", "p-value", "Simultaneous", "", aliases
-    rows: list[tuple[str, ...]] = [heading]
+    rows: list[tuple[str, ...]] = [(*heading, "Direction" if directions else "")]
     for effect in shown:
         own = effect.pvalue, effect.pvalue_is_bound
         joint = effect.simultaneous_pvalue, effect.simultaneous_pvalue_is_bound
@@ -250,9 +265,10 @@ def _effects(result: additivity.FactorialResult) -> Iterator[str]:
                 *(fmt.probability(*p, draws, result.alpha) for p in (own, joint)),
                 fmt.star(effect.name in result.significant),
                 _aliases(effect.aliases),
+                directions.get(effect.name, ""),
             )
         )
-    yield from _table(rows, "<>>>><<")
+    yield from _table(rows, "<>>>><<<")
     if rest := result.effects[len(shown) :]:
         yield f"{len(rest)} more, none larger than {abs(rest[0].estimate):.4g}; --json has all."
 

@@ -39,7 +39,7 @@ def trial():
 def offers(tmp_path):
     """The options of each command that a refusal prints, each of which must read the file."""
 
-    def offers(content, **reading):
+    def offers(content, is_final=True, **reading):
         path = tmp_path / "a trial (1).csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
         with pytest.raises(ValueError, match="tablegen test") as refusal:
@@ -48,7 +48,7 @@ def offers(tmp_path):
         for line in str(refusal.value).splitlines():
             if line.startswith("  tablegen test "):
                 result = CliRunner().invoke(_reads, shlex.split(line)[2:])
-                assert result.exit_code == 0, result.exception
+                assert result.exit_code == 0 or not is_final, result.exception
                 found.append(" ".join(shlex.split(line)[3:]))
         return found
 

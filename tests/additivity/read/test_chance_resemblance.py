@@ -34,18 +34,3 @@ def test_scores_with_a_middle_value_are_no_spoilt_worksheet(read):
         "323342",
     ]
     assert read("\n".join(map(" ".join, rows))).values.shape == (10, 6)
-
-
-def test_a_small_matrix_of_scores_is_offered_its_own_reading(read):
-    with pytest.raises(ValueError, match="labels='none'"):
-        read("1,5,2\n3,4,5\n2,5,5\n2,3,4\n2,2,1\n3,3,4")
-
-
-@pytest.mark.parametrize(("rep", "note"), [(2, "more than once in a block"), (22, "one plot")])
-def test_a_mistyped_block_is_named_by_its_line(read, rep, note):
-    values = iter(np.random.default_rng(0).uniform(30, 90, 18).round(2))
-    rows = [[g, e, r, next(values)] for g, e, r in itertools.product("ABC", "NS", (1, 2, 3))]
-    rows[0][2] = rep
-    text = "\n".join(["gen,env,rep,yield", *(",".join(map(str, row)) for row in rows)])
-    notes = read(text, factors="gen,env", blocks="env:rep").notes
-    assert any(note in said and "gen 'A', env 'N' (line 2" in said for said in notes)

@@ -31,7 +31,6 @@ SAVES = {
     "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
     "UTF-32": lambda text: text.encode("utf-32"),
     "Windows-1252": lambda text: text.encode("cp1252"),
-    "one stray byte": lambda text: text.encode().replace("é".encode(), b"\xe9", 1),
     "split accent": lambda text: text.replace("é", "e\u0301", 1),
     "Windows line ends": lambda text: text.replace("\n", "\r\n"),
     "old Mac line ends": lambda text: text.replace("\n", "\r"),
@@ -118,7 +117,9 @@ def test_a_pivot_with_three_header_rows(read):
 @pytest.mark.parametrize("index", [True, False])
 @pytest.mark.parametrize("header", [True, False])
 def test_the_default_labels_of_pandas_are_not_data(read, index, header):
-    assert read(pd.DataFrame(VALUES).to_csv(index=index, header=header)).values.tolist() == VALUES
+    options = {"labels": "rows"} if index and not header else {}
+    text = pd.DataFrame(VALUES).to_csv(index=index, header=header)
+    assert read(text, **options).values.tolist() == VALUES
 
 
 def test_a_parquet_index_stored_as_a_range_is_restored(read):

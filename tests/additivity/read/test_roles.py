@@ -21,18 +21,17 @@ def means(frame, *factors):
     return frame.pivot_table("y", *factors).to_numpy()
 
 
-def test_a_crossed_replicate_stays_a_factor_and_also_gives_blocks(read, trial):
+def test_a_column_of_replicates_gives_blocks_within_the_sites(read, trial):
     frame = trial(gen=GEN, env=ENV, rep=[1, 2, 3])
     layout = read(csv(frame))
-    assert layout.values.ravel().tolist() == frame.y.tolist()
-    assert layout._replicated.values == pytest.approx(means(frame, "gen", "env"))
-    plots = layout._replicated._plots
+    assert layout.values == pytest.approx(means(frame, "gen", "env"))
+    plots = layout._plots
     assert (plots.strata[0].name, plots.strata[0].groups.max()) == ("env:rep", 11)
 
 
 def test_blocks_cross_treatments_at_one_site(read, trial):
     layout = read(csv(trial(variety=GEN, nitrogen=[0, 60], block=[1, 2, 3])))
-    assert layout._replicated._plots.strata[0].name == "block"
+    assert layout._plots.strata[0].name == "block"
 
 
 def test_blocks_numbered_through_the_sites_give_the_same_plots(read, trial):
@@ -48,9 +47,7 @@ def test_blocks_numbered_through_the_sites_give_the_same_plots(read, trial):
 def test_a_lost_plot_leaves_a_complete_table_of_means(read, trial):
     frame = trial(gen=GEN, env=ENV, rep=[1, 2, 3])
     for lost in (frame.drop(7), frame.assign(y=frame.y.mask(frame.index == 7))):
-        with pytest.raises(ValueError, match="missing in 1 of the 60 cells"):
-            read(csv(lost))
-        layout = read(csv(lost), nan_policy="omit")
+        layout = read(csv(lost))
         assert layout.values == pytest.approx(means(lost, "gen", "env"))
         assert (layout.counts.sum(), layout._plots.strata[0].name) == (59, "env:rep")
 
@@ -74,12 +71,9 @@ def test_what_a_factor_determines_is_neither_factor_nor_response(read, trial, lo
     np.testing.assert_array_equal(layout.values, means(frame, "env", "gen"))
 
 
-def test_columns_that_do_not_cross_are_joined_if_that_completes_the_table(read, trial):
-    frame = trial(u=ENV, v=[1, 2, 3], w=GEN)[:-10]
-    layout = read(csv(frame))
-    assert layout.factors == ("u:v", "w")
-    assert layout.labels[0][:2] == ("Fen:1", "Fen:2")
-    assert layout.values.ravel().tolist() == frame.y.tolist()
+def test_columns_that_do_not_cross_are_offered_as_one_factor(offers, trial):
+    frame = trial(u=ENV, v=["left", "mid", "right"], w=GEN).query("u < 'I' or v == 'mid'")
+    assert offers(csv(frame)) == ["--response y --factors u:v,w", "--response y --factors u,v,w"]
 
 
 def test_entries_that_change_over_the_years_are_not_joined_to_the_year(read, trial):
@@ -90,18 +84,12 @@ def test_entries_that_change_over_the_years_are_not_joined_to_the_year(read, tri
     np.testing.assert_allclose(layout.values, means(frame, ["year", "loc"], "gen"))
 
 
-def test_unlike_measurements_are_never_offered_as_levels(offers, trial):
-    frame = trial(gen=GEN, env=ENV)
-    assert "--labels both" not in offers(
-        csv(frame.rename(columns={"y": "u"}).assign(v=frame.y / 9))
-    )
-
-
-def test_treatments_spelt_out_as_two_level_columns_may_have_empty_cells(read, trial):
+def test_a_column_that_equals_a_combination_only_names_it(trial):
     frame = trial(block=list(range(10)), n=[0, 1], p=[0, 1], k=[0, 1])
     frame = frame.assign(trt="t" + (4 * frame.n + 2 * frame.p + frame.k).astype(str))
-    layout = read(csv(frame.assign(y=frame.y.mask(frame.index == 3))), nan_policy="omit")
-    assert (layout.factors, np.isnan(layout.values).sum()) == (("block", "trt"), 1)
+    (layout,) = read_for_command(frame.assign(y=frame.y.mask(frame.index == 3)), {})
+    assert (layout.factors, layout._plots.strata[0].name) == (("n", "p", "k"), "block")
+    assert layout._alternatives[0].command.endswith('--factors "trt,block"')
 
 
 def test_a_real_column_name_wins_over_a_join(read, trial):
@@ -111,18 +99,33 @@ def test_a_real_column_name_wins_over_a_join(read, trial):
     assert read(csv(frame), factors="b:a,c", response="y").labels[0][1] == "1:2"
 
 
-def test_plot_coordinates_and_incomplete_blocks_are_no_factors(read, trial):
+def test_plot_coordinates_are_no_factors_and_incomplete_blocks_are_asked_about(read, offers, trial):
     frame = trial(site=ENV, rep=[1, 2], gen=[*GEN, "Fay"]).sample(frac=1, random_state=0)
     frame = frame.sort_values(["site", "rep"])
     plot = frame.groupby("site").cumcount()
-    frame = frame.assign(plot=plot, row=plot // 4, col=plot % 4, block=plot % 6 // 3)
-    layout = read(csv(frame))
-    assert (layout.factors, layout.response) == (("site", "rep", "gen"), "y")
+    frame = frame.assign(plot=plot, row=plot // 4, col=plot % 4)
+    assert read(csv(frame)).factors == ("site", "gen")
+    found = offers(csv(frame.assign(block=plot % 6 // 3)))
+    assert [words.split()[-1] for words in found] == ["site:rep", "site:rep,site:rep:block"]
+
+
+def test_a_column_of_labels_with_no_role_is_asked_about(offers, trial):
+    frame = trial(gen=GEN, env=ENV).assign(who=list("ppqrqrpqrrqppqrqqprp"))
+    assert offers(csv(frame))[0] == "--response y --factors gen,env"
+
+
+@pytest.mark.parametrize("told", [{}, {"response": "score"}])
+def test_shuffling_the_response_never_changes_the_factors(trial, told):
+    frame, rng = trial(gen=GEN, env=ENV, rep=[1, 2]).drop(columns="y"), np.random.default_rng(0)
+    for scores in (np.arange(40) % 5, np.arange(40) // 10, np.arange(40) + 1):
+        for order in (np.arange(40), rng.permutation(40)):
+            layout = read_layout(frame.assign(score=scores[order]), margins="keep", **told)
+            assert (layout.factors, layout._plots.strata[0].name) == (("gen", "env"), "env:rep")
 
 
 def test_one_refusal_collects_every_option(offers, trial):
-    frame = trial(gen=GEN, env=ENV, rep=[1, 2]).drop(columns="rep").assign(height=np.arange(40) / 3)
-    assert offers(csv(frame[1:])) == [
+    frame = trial(gen=GEN, env=ENV).iloc[[0, *range(20)]].assign(height=np.arange(21) / 3)
+    assert offers(csv(frame)) == [
         "--response y --mean",
         "--response y,height --mean",
         "--response height --mean",
@@ -131,7 +134,10 @@ def test_one_refusal_collects_every_option(offers, trial):
 
 def test_a_forgotten_factor_is_offered_and_never_averaged(offers, trial):
     text = csv(trial(gen=GEN, loc=ENV, year=[2020, 2021], rep=[1, 2]))
-    assert offers(text, factors="gen,loc") == ["--factors gen,loc,year --blocks loc:year:rep"]
+    assert (
+        offers(text, factors="gen,loc")[0]
+        == "--response y --factors gen,loc,year --strata loc:year:rep"
+    )
 
 
 def test_nested_factors_are_no_sparse_table(offers, trial):
@@ -155,7 +161,7 @@ def test_the_offered_command_keeps_the_other_options(trial):
     def command(file, reading, **_):
         read_for_command(file, reading, other_options())
 
-    text = csv(trial(gen=GEN, env=ENV, rep=[1, 2]).drop(columns="rep")[1:])
+    text = csv(trial(gen=GEN, env=ENV).iloc[[0, *range(20)]])
     result = CliRunner().invoke(command, ["-", "--json", "--plot", "a b.png"], input=text)
     words = shlex.split(str(result.exception).splitlines()[-1])
     assert words == ["tablegen", "test", "-", "--mean", "--plot", "a b.png", "--json"]
@@ -176,34 +182,19 @@ def test_a_respelt_label_that_fills_the_gaps_is_the_same_level(read, trial, type
     frame = trial(gen=GEN, env=ENV, **more)
     frame.loc[1, "gen"] = typed
     layout = read(csv(frame), nan_policy="omit")
-    assert layout.values.ravel().tolist() == frame.y.tolist()
+    assert layout.values == pytest.approx(means(trial(gen=GEN, env=ENV, **more), "gen", "env"))
     assert layout.notes[0].startswith(f"Read '{typed}' as 'Ann'")
 
 
-def test_a_mistyped_label_is_asked_about(read, trial):
-    frame = trial(gen=GEN, env=ENV)
-    frame.loc[1, "gen"] = "Anm"
-    with pytest.raises(ValueError, match="Are 'Ann' and 'Anm' one level"):
-        read(csv(frame), nan_policy="omit")
-    assert read(csv(frame), nan_policy="omit", factors="gen,env").values.shape == (6, 4)
-
-
-@pytest.mark.parametrize("label", ["Ann (resown)", "<b>Ann</b>", "check Ann"])
-def test_one_plot_with_an_addition_to_its_label_is_asked_about_among_lost_plots(read, trial, label):
+def test_a_level_with_one_observation_is_named(read, trial):
     frame = trial(gen=GEN, env=ENV, rep=[1, 2, 3]).drop([7, 30])
-    frame.loc[0, "gen"] = label
-    with pytest.raises(ValueError, match=r"Are 'Ann' and .* one level"):
-        read(csv(frame), nan_policy="omit")
+    frame.loc[0, "gen"] = "Anm"
+    assert "only one observation of gen 'Anm'" in read(csv(frame), nan_policy="omit").notes[0]
 
 
 def test_labels_that_differ_only_in_case_may_be_levels(read, trial):
     frame = trial(gen=["AA", "Aa", "aa"], env=ENV).drop([1, 6])
     assert read(csv(frame), nan_policy="omit").labels[0] == ("AA", "Aa", "aa")
-
-
-def test_a_short_row_of_spaced_text_is_no_empty_cell(read):
-    with pytest.raises(ValueError, match="too few fields on line 3"):
-        read("g a b c\nA 1.5 2.5 3.1\nB 4.2 1.1\nC 7.7 2.2 9.1\n", nan_policy="omit")
 
 
 def test_scores_beside_subject_numbers_are_a_matrix(read):

@@ -22,7 +22,6 @@ def table(style="once", corner="", headings=GLUES, numbers="", labels=WOODS):
 
 def assert_replicated(layout, means=None):
     """The table of means, with every observation for error and no blocks."""
-    layout = layout._replicated or layout
     assert layout.values == pytest.approx(VALUES.mean(axis=2) if means is None else means)
     assert sorted(layout._plots.values) == sorted(VALUES.ravel())
     assert not layout._plots.strata
@@ -70,7 +69,7 @@ def test_in_spaced_text(read, align, numbers):
 
 @pytest.mark.parametrize("numbers", ["", "1,2,3,1,2,3,1,2,3"])
 @pytest.mark.parametrize("corner", [",", "wood,coats"])
-@pytest.mark.parametrize("labels", [["a,u", "a,v", "b,u", "b,v"], ["a,1", "a,2", "b,1", "b,2"]])
+@pytest.mark.parametrize("labels", [["a,u", "a,v", "b,u", "b,v"], ["a,10", "a,20", "b,10", "b,20"]])
 def test_beside_two_columns_of_labels(read, labels, corner, numbers):
     layout = read(table(corner=corner, labels=labels, numbers=numbers))
     assert_replicated(layout, VALUES.mean(axis=2).reshape(2, 2, 3))
@@ -96,24 +95,22 @@ def test_a_column_of_means_is_left_out(read):
     assert_replicated(read("\n".join(map("{},{}".format, table().splitlines(), ends))))
 
 
-def test_spans_of_unequal_width_are_asked_about(read, offers):
+def test_spans_of_unequal_width_are_replicates(read):
     text = table().replace("Glue B,,,Glue C,,", "Glue B,,Glue C,,,")
-    assert offers(text) == ["--mean"]
-    assert read(text, mean=True).counts[0].tolist() == [3, 2, 4]
+    assert read(text).counts[0].tolist() == [3, 2, 4]
 
 
 @pytest.mark.parametrize("numbers", ["1,2,3,4,5,6,7,8,9", "A1,A2,A3,B1,B2,B3,C1,C2,C3"])
-def test_columns_with_numbers_of_their_own_are_asked_about(read, offers, numbers):
+def test_columns_with_numbers_of_their_own_lie_within_their_headings(read, numbers):
     text = table(numbers=numbers)
-    assert offers(text) == ["--factors row,column 1 --mean", "--labels both"]
+    assert read(text).values == pytest.approx(VALUES.mean(axis=2))
     assert_replicated(read(text, factors="row,column 1", mean=True))
 
 
 def test_numbers_under_the_headings_can_be_a_factor(read):
     text = table(numbers="1,2,3,1,2,3,1,2,3")
-    assert any('With --factors "row,column 1,column 2"' in note for note in read(text).notes)
     layout = read(text, factors="row,column 1,column 2")
-    assert (layout.values.tolist(), layout._replicated) == (VALUES.tolist(), None)
+    assert layout.values.tolist() == VALUES.tolist()
 
 
 ROWS = "".join(
@@ -132,10 +129,8 @@ ROWS = "".join(
 )
 def test_one_heading_over_the_numbers_of_replicates(read, header):
     layout = read(header + ROWS)
-    assert layout._replicated.values == pytest.approx(VALUES.mean(axis=2).reshape(3, 2, 2))
-    assert_replicated(
-        read(header + ROWS, factors=layout.factors[:3], mean=True), layout._replicated.values
-    )
+    assert layout.values == pytest.approx(VALUES.mean(axis=2).reshape(3, 2, 2))
+    assert_replicated(read(header + ROWS, factors=layout.factors[:3], mean=True), layout.values)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +138,7 @@ def test_one_heading_over_the_numbers_of_replicates(read, header):
     [
         "TREATMENTS,,,REPLICATES,,\n,,,1,2,3\n" + ROWS,
         ",,,1,2,3\n" + ROWS,
-        "a,b,c,2020,2021,2022\n" + ROWS,
+        "gen,lime,dose,2020,2021,2022\n" + ROWS,
         ",a,b\nA,1.5,7\nB,4,9\nC,8,1\n",
         "1.5,7.2,3.3\n4.1,9.3,2.2\n8.6,1.9,5.4\n",
         "Site: A\ng,u,v\nH,1,7\nM,3,9\n\nSite: B\ng,u,v\nH,8,2\nM,6,5\n",
@@ -152,7 +147,7 @@ def test_one_heading_over_the_numbers_of_replicates(read, header):
 )
 def test_the_names_in_a_report_can_be_given_back(read, text):
     layout = read(text)
-    again = read(text, factors=",".join(layout.factors))
+    again = read(text, factors=",".join(layout.factors), mean=True)
     assert (again.factors, again.values.tolist()) == (layout.factors, layout.values.tolist())
 
 
@@ -160,7 +155,7 @@ def test_the_names_in_a_report_can_be_given_back(read, text):
 @pytest.mark.parametrize("numbers", ["1,2,3", "1.0,2.0,3.0"])
 def test_what_stands_above_hides_no_heading(read, above, numbers):
     layout = read(f"{above}TREATMENTS,,,REPLICATES,,\n,,,{numbers}\n{ROWS}")
-    assert layout._replicated.values.shape == (3, 2, 2)
+    assert layout.values.shape == (3, 2, 2)
     assert_replicated(read(above + table()))
 
 
@@ -169,14 +164,19 @@ def test_a_first_row_with_ties_is_no_row_of_headings(read):
     assert read(text).counts.tolist() == [[3, 3]] * 3
 
 
+def test_a_replicate_whose_heading_is_lost_is_not_taken_for_labels(read):
+    with pytest.raises(ValueError, match="A label of 'REPLICATES' is missing"):
+        read(f"TREATMENTS,,,REPLICATES,,\n,,,,2,3\n{ROWS}")
+
+
 def test_rows_with_no_labels(read):
     assert_replicated(read("\n".join(line.split(",", 1)[1] for line in table().splitlines())))
 
 
-@pytest.mark.parametrize("numbers", [",2,3", "1,2,4", "A,B,C"])
+@pytest.mark.parametrize("numbers", ["0,2,3", "1,2,4", "A,B,C"])
 def test_replicates_need_not_count_from_one(read, numbers):
     layout = read(f"TREATMENTS,,,REPLICATES,,\n,,,{numbers}\n{ROWS}")
-    assert layout._replicated.values == pytest.approx(VALUES.mean(axis=2).reshape(3, 2, 2))
+    assert layout.values == pytest.approx(VALUES.mean(axis=2).reshape(3, 2, 2))
 
 
 @pytest.mark.parametrize("numbers", ["", "1,2,3,1,2,3,1,2,3", ",".join(["R1,R2,R3"] * 3)])
@@ -196,4 +196,4 @@ def test_two_numbers_over_named_replicates_are_no_preamble(read):
     )
     layout = read(",15,,,,70,,,\n" + ",Rep 1,Rep 2,Rep 3,Rep 4" * 2 + "\n" + rows)
     assert layout.labels[1] == ("15", "70")
-    assert layout.values.ravel().tolist() == values.ravel().tolist()
+    assert layout.values == pytest.approx(values.reshape(4, 2, 4).mean(axis=2))

@@ -13,7 +13,7 @@ VARIETY, DOSE = ["Ann", "Bea", "Cy"], [0, 40, 80, 120]
 
 
 def strata(layout):
-    plots = (layout._replicated or layout)._plots
+    plots = layout._plots
     return {stratum.name: stratum.groups.max() + 1 for stratum in plots.strata}
 
 
@@ -22,18 +22,17 @@ def split(trial):
     return trial(block=[1, 2, 3, 4, 5], variety=VARIETY, dose=DOSE)
 
 
-@pytest.mark.parametrize("given", ["block,block:variety", ["block", "1:2"], [1, "Block:variety"]])
+@pytest.mark.parametrize("given", ["block,block:variety", ["block", "1:2"], "Block/variety"])
 @pytest.mark.parametrize("factors", [None, "variety,dose"])
 def test_stated_strata_group_the_observations(split, given, factors):
     layout = read_layout(split[::-1].reset_index(drop=True), factors=factors, strata=given)
-    assert (layout.factors, layout._plots.origin) == (("variety", "dose"), "strata")
+    assert (layout.factors, layout._plots.is_stated) == (("variety", "dose"), True)
     assert list(strata(layout).items()) == [("block", 5), ("block:variety", 15)]
     totals = pd.Series(layout._plots.values).groupby(layout._plots.strata[1].groups).sum()
     assert totals.to_numpy() == pytest.approx(split.groupby(["block", "variety"]).y.sum().array)
 
 
 def test_blocks_come_before_the_other_strata(split):
-    assert read_layout(split, blocks="block")._plots.origin == "blocks"
     layout = read_layout(split, blocks="block", strata="block:variety")
     assert list(strata(layout)) == ["block", "block:variety"]
 
@@ -45,7 +44,7 @@ def test_a_lone_treatment_is_crossed_with_its_blocks(split):
 
 @pytest.mark.parametrize(
     ("given", "message"),
-    [("block,field", "--strata 'field' is not in the table"), ("1:2,2:1", "a stratum twice")],
+    [("block,field", "--strata 'field' is not one"), ("block/(dose", "cannot be read")],
 )
 def test_a_mistaken_stratum_is_named(split, given, message):
     with pytest.raises(ValueError, match=message):
@@ -66,7 +65,7 @@ def command(frame, **reading):
 
 
 def design(layout):
-    return (layout._replicated or layout).factors, strata(layout)
+    return layout.factors, strata(layout)
 
 
 def offered(layout):
@@ -90,7 +89,7 @@ def herd(trial):
 
 
 @pytest.mark.parametrize("name", ["cow", "id", "u", "site", "day", "plot", "line", "Tier"])
-@pytest.mark.parametrize("lost", [[], [3, 22, 23]])
+@pytest.mark.parametrize("lost", [[], [3, 22]])
 def test_a_column_within_a_treatment_is_a_stratum_whatever_its_name(herd, name, lost):
     number = herd.groupby(["diet", "cow"]).ngroup()
     frame = herd.assign(cow=number + 1, start=number * 1.37 % 5, code=number // 6).drop(lost)
@@ -98,38 +97,57 @@ def test_a_column_within_a_treatment_is_a_stratum_whatever_its_name(herd, name, 
     assert design(layout) == (("diet", "week"), {name: 18})
 
 
-def test_subjects_whose_numbers_restart_lie_within_the_treatment(herd):
-    layout = command(herd)
-    assert layout.values.shape == (3, 6, 4)
-    assert design(layout) == (("diet", "week"), {"diet:cow": 18})
-    assert "--factors diet,week --strata cow,cow:diet,cow:week" in offered(layout)
-    assert design(command(herd[:-8])) == (("diet", "week"), {"diet:cow": 16})
+@pytest.mark.parametrize("rows", [72, 64])
+def test_subjects_whose_numbers_restart_are_asked_about(herd, offers, rows):
+    found = [words.split()[-1] for words in offers(herd[:rows].to_csv(index=False))]
+    assert found[:2] == ["diet:cow", "cow,cow:diet,cow:week"]
 
 
-def test_restarted_numbers_under_a_plain_name_are_offered(herd):
-    frame = herd.rename(columns={"cow": "u"})
-    assert offered(command(frame))[0] == "--factors diet,week --strata diet:u"
-    assert offered(command(frame[:-8]))[0] == "--factors diet,week --strata diet:u"
+def test_an_uneven_numbered_unit_of_unknown_name_is_never_passed_over(herd, offers):
+    frame = herd.assign(u=herd.groupby(["diet", "cow"]).ngroup()).drop([3, 21, 22], errors="raise")
+    found = offers(frame.drop(columns="cow").to_csv(index=False), response="y")
+    assert found[0] == "--response y --factors diet,week --strata u"
 
 
 def test_subjects_who_had_every_combination_have_an_error_for_each_factor(trial):
-    frame = with_errors(trial(subject=range(1, 9), drug=VARIETY, task=["x", "z"]), "subject")
-    assert strata(command(frame)) == {"subject": 8, "subject:task": 16, "subject:drug": 24}
-    assert command(frame, factors="subject,drug,task")._replicated is None
+    frame = trial(subject=[f"s{k}" for k in range(8)], drug=VARIETY, task=["x", "z"])
+    layout = command(frame.assign(condition=frame.drug + frame.task))
+    assert strata(layout) == {"subject": 8, "subject:task": 16, "subject:drug": 24}
+    assert "--factors drug,task --strata drug:subject" in offered(layout)
 
 
-def test_a_second_column_between_subjects_is_a_factor_and_may_be_left_out(herd):
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ("id/(a*b)", ["id", "id:a", "id:b", "id:a:b"]),
+        ("Error(id/a/b)", ["id", "id:a", "id:a:b"]),
+        ("id + id:(a + b)", ["id", "id:a", "id:b", "id:a:b"]),
+        ("id,id:a,id:b", ["id", "id:a", "id:b", "id:a:b"]),
+        ("id", ["id", "id:a:b"]),
+    ],
+)
+@pytest.mark.parametrize("option", ["strata", "blocks"])
+def test_repeats_within_a_unit_are_a_stratum_however_it_is_written(trial, given, expected, option):
+    frame = trial(id=range(5), a=["u", "v"], b=VARIETY, trial=[1, 2, 3])
+    assert list(strata(read_layout(frame, factors="a,b", mean=True, **{option: given}))) == expected
+
+
+def test_mean_says_that_the_repeats_in_a_block_are_separate_plots(trial):
+    frame = trial(block=[1, 2, 3], a=["u", "v"], b=VARIETY, k=[1, 2]).drop(columns="k")
+    assert list(strata(read_layout(frame, blocks="block"))) == ["block", "block:a:b"]
+    assert list(strata(read_layout(frame, blocks="block", mean=True))) == ["block"]
+
+
+def test_a_second_column_between_subjects_is_a_factor(herd):
     frame = herd.assign(sex=np.where(herd.cow % 2, "F", "M"), cow=herd.diet + herd.cow.astype(str))
     layout = command(frame)
     assert design(layout) == (("diet", "week", "sex"), {"cow": 18})
-    assert offered(layout)[0] == "--factors diet,week --strata cow"
 
 
-def test_a_call_still_refuses_a_subject_who_dropped_out(herd):
-    frame = herd.assign(cow=herd.diet + herd.cow.astype(str))[:-1]
-    with pytest.raises(ValueError, match="missing in 1 of the 72 cells"):
-        read_layout(frame)
-    assert strata(read_layout(frame, nan_policy="omit")) == {"cow": 18}
+def test_a_subject_may_drop_out(herd):
+    assert strata(read_layout(herd.assign(cow=herd.diet + herd.cow.astype(str))[:-1])) == {
+        "cow": 18
+    }
 
 
 def test_columns_that_mark_whole_plots_and_strips_are_kept(split):
@@ -137,18 +155,18 @@ def test_columns_that_mark_whole_plots_and_strips_are_kept(split):
     assert design(command(marked)) == (("variety", "dose"), {"block": 5, "w": 15})
     strips = marked.assign(col=(split.dose // 40 + split.block) % 4)
     assert strata(command(strips)) == {"block": 5, "w": 15, "block:col": 20}
-    assert offered(command(marked, blocks="block")) == ["--factors variety,dose --strata block,w"]
 
 
-def test_blocks_under_a_plain_name_are_offered_by_the_evidence(split):
-    frame = with_errors(split, "block", "block dose").rename(columns={"block": "B"})
-    layout = command(frame.assign(B=frame.B.map({1: "I", 2: "II", 3: "III", 4: "IV", 5: "V"})))
-    assert layout.factors == ("B", "variety", "dose")
-    assert offered(layout)[0] in (
-        "--factors variety,dose --strata B,B:dose",
-        "--factors variety,dose --strata dose:B",
-    )
-    assert "--factors variety,dose --strata B,B:variety,B:dose" in offered(layout)
+def test_a_numbered_column_of_unknown_name_is_asked_about(split, offers):
+    found = offers(split.rename(columns={"block": "B"}).to_csv(index=False))
+    ends = ["B,variety,dose", "B", "B,B:variety", "variety:B", "B,B:variety,B:dose", "--mean"]
+    assert [words.split()[-1] for words in found[:6]] == ends
+
+
+def test_of_several_numbered_columns_one_is_chosen_first(trial, offers):
+    text = trial(lab=[1, 2, 3, 4], mix=VARIETY, batch=[1, 2, 3]).to_csv(index=False)
+    assert offers(text, is_final=False)[1:] == ["--factors mix,batch", "--factors lab,mix"]
+    assert "--response y --factors lab,mix --strata batch" in offers(text, factors="lab,mix")
 
 
 def test_samples_make_their_plots_a_stratum(trial):
@@ -158,9 +176,9 @@ def test_samples_make_their_plots_a_stratum(trial):
     assert strata(command(sites)) == {"site:block": 6, "site:block:gen": 18}
 
 
-def test_samples_that_differ_throughout_are_a_factor(trial):
-    frame = with_errors(trial(lab=VARIETY, sample=[1, 2, 3, 4], rep=[1, 2]), "sample")
-    assert design(command(frame)) == (("lab", "sample"), {"rep": 2})
+def test_samples_are_offered_as_a_factor(trial):
+    layout = command(trial(lab=VARIETY, dose=DOSE, sample=[1, 2, 3]))
+    assert (layout.factors, offered(layout)) == (("lab", "dose"), ["--factors lab,dose,sample"])
 
 
 def test_a_nested_design_with_one_treatment_is_named(trial):
@@ -169,13 +187,13 @@ def test_a_nested_design_with_one_treatment_is_named(trial):
         command(frame.assign(pen=frame.groupby(["diet", "pen"]).ngroup()))
 
 
-def test_only_the_command_takes_equal_repeats_for_replicates(split):
+def test_most_cells_repeated_are_replicates_and_a_few_are_a_question(split):
     frame = split.drop(columns="block")
-    layout = command(frame)
-    assert (layout.counts == 5).all()
+    layout = read_layout(frame[:43].reset_index(drop=True))
+    assert (layout.counts.min(), layout.counts.max()) == (3, 4)
     assert "as independent replicates" in layout.notes[0]
-    with pytest.raises(ValueError, match="replicated in 12 cells"):
-        read_layout(frame, nan_policy="omit")
+    with pytest.raises(ValueError, match="repeated in 2 cells"):
+        read_layout(frame[:14])
 
 
 def test_a_trial_keeps_its_environments_and_has_no_alternative(trial):

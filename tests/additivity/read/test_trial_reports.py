@@ -63,11 +63,6 @@ def test_descriptions_beside_a_matrix_are_not_used(read, position, name, cells):
     assert f"Did not use column '{name}'." in layout.notes
 
 
-def test_a_lost_site_is_no_description(read):
-    with pytest.raises(ValueError, match="'lost'"):
-        read(FRAME.assign(North="lost").to_csv())
-
-
 def test_plot_numbers_are_not_the_response(read):
     text = LONG.set_axis(pd.RangeIndex(101, 125, name="plot")).to_csv()
     assert read(text).values.tolist() == VALUES.tolist()
@@ -76,7 +71,6 @@ def test_plot_numbers_are_not_the_response(read):
 def test_replicates_can_be_averaged_over(read):
     both = [LONG.assign(rep=1, y=LONG.y - 1), LONG.assign(rep=2, y=LONG.y + 1)]
     text = pd.concat(both).to_csv(index=False)
-    assert "Read 'rep' as a factor" in read(text).notes[0]
     assert read(text, factors="gen,env", mean=True).values == pytest.approx(VALUES)
 
 
@@ -85,8 +79,8 @@ def test_replicates_can_be_averaged_over(read):
 )
 def test_numeric_labels_on_one_side_are_asked_about(read, labels, values):
     frame = pd.DataFrame(values, columns=labels)
-    with pytest.raises(ValueError, match="--labels columns"):
+    with pytest.raises(ValueError, match="labels='columns'"):
         read(frame.to_csv(index=False))
-    with pytest.raises(ValueError, match="--labels rows"):
+    with pytest.raises(ValueError, match="labels='rows'"):
         read(frame.T.to_csv(header=False))
-    assert read(frame.to_csv(index=False, header=False)).values.tolist() == values.tolist()
+    assert read(frame.to_csv(index=False), labels="columns").values.tolist() == values.tolist()

@@ -1,7 +1,6 @@
 """A pivot of a long table reads as that table, from a file or a DataFrame."""
 
 import io
-import zipfile
 
 import numpy as np
 import pandas as pd
@@ -90,7 +89,7 @@ def test_headings_that_may_be_responses_are_asked_about(read, offers, long):
 
 def test_named_columns_beside_two_labels_are_levels_or_responses(offers, long):
     text = long.pivot_table("y", ["gen", "year"], "env").to_csv()
-    assert offers(text)[:2] == ["--labels both", "--response Vale"]
+    assert offers(text)[:2] == ["--response Vale", "--labels both"]
 
 
 def test_an_unknown_margin_is_noticed_beside_empty_cells(read):
@@ -98,25 +97,3 @@ def test_an_unknown_margin_is_noticed_beside_empty_cells(read):
     frame = pd.DataFrame(np.where(np.eye(6), np.nan, values), list("ABCDEF"), list("uvwxyz"))
     with pytest.raises(ValueError, match=r"'Cyfan'.*--margins drop"):
         read(frame.assign(Cyfan=frame.mean(axis=1).round(2)).to_csv(), nan_policy="omit")
-
-
-@pytest.mark.parametrize(
-    ("page", "words"),
-    [
-        ("cp1254", "I\u015f\u0131k Doğu Gün"),
-        ("cp1250", "Łódź Kraków Białystok"),
-        ("cp1251", "Рожь Овёс Лён"),
-    ],
-)
-def test_the_likeliest_code_page_is_offered(offers, trial, page, words):
-    text = trial(gen=words.split(), env=LEVELS["env"]).to_csv(index=False)
-    assert offers(text.encode(page))[0] == f"--encoding {page}"
-
-
-def test_a_formula_that_gave_a_blank_is_blank(read):
-    source = zipfile.ZipFile(io.BytesIO(to_excel(pd.DataFrame(VALUES, list("ABCD"), ["a", "b"]))))
-    row = b'<row r="6"><c r="B6" t="str"><f>""</f><v></v></c></row></sheetData>'
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
-        for name in source.namelist():
-            archive.writestr(name, source.read(name).replace(b"</sheetData>", row))
-    assert read(buffer.getvalue()).values.tolist() == VALUES

@@ -5,8 +5,10 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 from tablegen import additivity
+from tablegen._cli import main
 
 approx = pytest.approx
 WORDS = np.array(["ash", "birch", "cedar", "elm", "fir", "oak"])
@@ -96,7 +98,6 @@ def test_a_crossover_keeps_its_periods(expect):
     record = analyse(frame := measured(frame, "subject", "period"))
     expect(record["tests"]["interaction_f"], frame, "subject", "period", "drug", "period:drug")
     assert record["assumption"] is None
-    assert offered(record)[0] == "--factors sequence,period --strata subject"
 
 
 def test_two_periods_interact_with_two_drugs_only_between_subjects(expect):
@@ -114,7 +115,7 @@ def test_whole_plots_are_looked_for_where_the_subplots_were_sampled(expect):
     plots = frame.groupby(["block", "a", "b"], as_index=False).y.mean()
     expect(record["tests"]["interaction_unpooled"], plots, "block:a", "b", "a:b")
     assert "within block were split" in record["assumption"]
-    assert offered(record)[0] == "--factors a,b --strata block,block:a:b,block:a"
+    assert offered(record)[0] == "--factors a,b --strata block,block:a"
 
 
 def test_a_numbered_treatment_may_have_unequal_groups(expect):
@@ -128,7 +129,11 @@ def test_subjects_who_were_measured_twice_may_drop_out(expect, count):
     frame = crossed(case=count, visit=2)
     frame = frame.assign(arm=WORDS[frame.case % 2], case=1000 + 7 * frame.case)
     frame = measured(frame, "case").drop([3, 8, 21]).reset_index(drop=True)
-    expect(analyse(frame)["tests"]["interaction_f"], frame, "case", "visit", "arm:visit")
+    with pytest.raises(ValueError, match=r"'case' tells apart(.*\n){3}.*--strata case"):
+        analyse(frame)
+    expect(
+        analyse(frame, strata="case")["tests"]["interaction_f"], frame, "case", "visit", "arm:visit"
+    )
 
 
 def test_larger_units_and_their_covariate_do_not_replace_the_treatment():
@@ -145,33 +150,24 @@ def test_a_covariate_does_not_stand_in_for_blocks_within_sites(expect):
     expect(analyse(frame)["tests"]["interaction_f"], frame, "site:block", "method", "site:method")
 
 
-def test_the_factors_behind_a_treatment_code_are_offered():
+def test_a_treatment_code_only_names_its_factors():
     frame = crossed(block=4, a=3, b=4)
     frame = measured(frame.assign(trt=codes(frame, "a:b") + 1), "block")
-    assert offered(analyse(frame))[0] == "--factors a,b --blocks block"
-    assert analyse(frame.drop(columns="block"))["factors"] == ["a", "b"]
+    assert (
+        analyse(frame)["factors"] == analyse(frame.drop(columns="block"))["factors"] == ["a", "b"]
+    )
 
 
-def test_unnamed_units_are_offered_with_samples_or_a_lost_whole_plot():
-    frame = measured(crossed(u=5, a=3, b=4, m=2), "u", "a", "b", "u:a")
-    frame = frame.assign(a=WORDS[frame.a], b=WORDS[frame.b])
-    assert any("u:a:b" in words and "--factors a,b " in words for words in offered(analyse(frame)))
-    frame = frame.query("m == 1 and not (u == 2 and a == 'cedar')").drop(columns="m")
-    whole_plots = {"--factors a,b --strata a:u", "--factors a,b --strata u,u:a"}
-    assert whole_plots & set(offered(analyse(frame.reset_index(drop=True))))
-
-
-@pytest.mark.parametrize("differ", [True, False])
-def test_the_rows_of_a_wide_table_are_subjects_if_they_differ(expect, tmp_path, differ):
+def test_rows_of_a_wide_table_that_share_their_labels_are_asked_about(expect, tmp_path):
     frame = crossed(k=18, week=4)
-    frame = measured(frame.assign(arm=WORDS[frame.k % 3]), *["k"] * differ)
+    frame = measured(frame.assign(arm=WORDS[frame.k % 3]), "k")
     wide = frame.pivot_table("y", ["arm", "k"], "week").add_prefix("week ").droplevel("k")
     wide.to_csv(path := tmp_path / "wide.csv")
-    record = analyse(path, response=None)
-    expect(record["tests"]["interaction_f"], frame, "k" if differ else "arm", "week", "arm:week")
-    assert ("--mean" if differ else "--strata subject") in record["alternatives"][0]["command"]
-    told = analyse(path, response=None, factors="arm,column", strata="subject")
-    expect(told["tests"]["interaction_f"], frame, "k", "week", "arm:week")
+    with pytest.raises(ValueError, match=r"(?s)subjects or replicates.*--strata subject.*--mean"):
+        analyse(path, response=None)
+    for told, unit in (({"strata": "subject"}, "k"), ({"mean": True}, "arm")):
+        record = analyse(path, response=None, **told)
+        expect(record["tests"]["interaction_f"], frame, unit, "week", "arm:week")
 
 
 @pytest.mark.parametrize("labels", [["ID", "arm"], ["arm", "ID"], ["Rat", "diet"]])
@@ -196,6 +192,16 @@ def test_a_varietys_type_is_no_group_of_subjects(tmp_path):
     assert analyse(path, response=None)["levels"] == [18, 4]
 
 
-def test_rs_formula_for_nested_strata_gets_advice():
-    with pytest.raises(ValueError, match="block,block:variety"):
-        analyse(measured(crossed(block=3, a=3, b=3)), strata="block/a")
+def test_repeats_within_a_subject_are_not_its_error(expect):
+    frame = measured(crossed(id=7, a=2, b=3, trial=4), "id", "id:a", "id:b", "id:a:b")
+    record = analyse(frame, factors="a,b", strata="id,id:a,id:b")
+    means = frame.groupby(["id", "a", "b"], as_index=False).y.mean()
+    expect(record["tests"]["interaction_f"], means, "id:a", "id:b", "a:b")
+
+
+def test_at_a_terminal_the_chosen_command_is_run(tmp_path, monkeypatch):
+    measured(crossed(u=4, trt=3, dose=3), "u").to_csv(path := tmp_path / "data.csv", index=False)
+    monkeypatch.setattr("tablegen._cli.test._is_at_terminal", lambda: True)
+    result = CliRunner().invoke(main, ["test", str(path), "--draws", "1000"], input="12\n2\n")
+    assert "2. If 'u' marks blocks:\n  tablegen test" in result.stderr
+    assert "Design: trt x dose, in 4 blocks (u)." in result.stdout

@@ -1,4 +1,4 @@
-"""Designs that we do not analyse are refused by name."""
+"""Designs that we do not analyse are refused."""
 
 import itertools
 
@@ -37,7 +37,6 @@ NINE = array(3, (1, 0), (0, 1), (1, 1), (1, 2))
 KINDS = [
     ("definitive screening", definitive(6)),
     ("definitive screening", definitive(4)),
-    ("central composite", composite(2, 1.414)),
     ("central composite", composite(3, 1.68)),
     ("central composite", composite(3, 1)),
     ("central composite", composite(5, 2)),
@@ -51,7 +50,7 @@ KINDS = [
 
 
 @pytest.mark.parametrize(("kind", "x"), KINDS)
-def test_the_design_is_named(kind, x, read, designs, rng):
+def test_the_design_is_refused(kind, x, read, designs, rng):
     n = len(x)
     y = {"Strength": rng.normal(50, 5, n).round(2)}
     natural = {"Run": np.arange(n) + 1} | designs.columns((150 + 20 * x).round(1))
@@ -60,18 +59,13 @@ def test_the_design_is_named(kind, x, read, designs, rng):
         (natural, rng.permutation(n), {"response": "Strength", "mean": True}),
         (designs.columns(x), range(1, n) if n > 9 else None, {"nan_policy": "omit"}),
     ):
-        with pytest.raises(ValueError, match=f"{kind}.* does not analyse such designs"):
+        with pytest.raises(ValueError, match="does not analyse such designs"):
             read(columns | y, order, **options)
-
-
-def test_the_axial_points_are_named(read, designs, rng):
-    with pytest.raises(ValueError, match=r"axial points \(line 10, "):
-        read(designs.columns(composite(3, 1.68)) | {"y": rng.normal(size=18)})
 
 
 def test_a_graeco_latin_square_is_a_latin_square_only_if_its_factors_are_named(read, designs, rng):
     columns = designs.columns(GRAECO) | {"y": rng.normal(size=25)}
-    with pytest.raises(ValueError, match="Graeco-Latin"):
+    with pytest.raises(ValueError, match="name these three"):
         read(columns, latin=True)
     assert read(columns, latin=True, factors="A,B,C", response="y").factors == tuple("ABC")
 

@@ -72,13 +72,9 @@ def test_a_refusal_offers_a_command_that_runs(half, write, designs, rng):
 
 def test_each_other_reading_has_a_command_that_gives_it(half, write):
     plots = 1 + (half["A"] > 0) + 2 * (half["B"] > 0)
-    blocks = 1 + (half["D"] > 0)
-    numbered = {"Lote": blocks} | {key: half[key] for key in "ABCEy"}
-    for columns, changed in (({"Mix": plots} | half, "whole_plots"), (numbered, "blocks")):
-        first = json.loads(run(write(columns), "--json").stdout)
-        command = shlex.split(first["alternatives"][0]["command"])[2:]
-        other = json.loads(run(*command, "--json").stdout)
-        assert first["design"][changed] != other["design"][changed]
+    first = json.loads(run(write({"Mix": plots} | half), "--json").stdout)
+    other = json.loads(run(*shlex.split(first["alternatives"][0]["command"])[2:], "--json").stdout)
+    assert first["design"]["whole_plots"] != other["design"]["whole_plots"]
 
 
 def test_a_fraction_takes_stated_strata(half, write):
@@ -116,3 +112,17 @@ def test_the_manual_shows_what_its_example_gives():
     assert verdict.search(text)[0] == verdict.search(shown)[0]
     estimates = re.compile(r"^\S+ +-?\d\S+ +-?\d+\.\d\d ", re.MULTILINE)
     assert estimates.findall(text) == estimates.findall(shown) != []
+
+
+@pytest.mark.parametrize(
+    ("levels", "words"), [(("brass", "steel"), 1), (("500 mg", "2 g"), 1), (("dry", "wet"), 0)]
+)
+def test_levels_of_no_known_order_give_each_effect_its_direction(
+    levels, words, write, designs, rng
+):
+    x = designs.full(3)
+    columns = designs.columns(x) | {"A": np.take(levels, x[:, 0] > 0), "y": rng.normal(size=8)}
+    text = CliRunner().invoke(main, ["test", str(write(columns))]).output
+    first, second = sorted(levels)
+    assert text.count(f"({second} - {first}) x") == 3 * words
+    assert text.count(f"{second} - {first}\n") == words

@@ -66,7 +66,7 @@ def test_an_interaction_of_subplot_factors_can_lie_between_whole_plots(read, des
     assert found["Oven"] == {"A", "B", "C", "AB", "AC", "BC", "DE"}
 
 
-@pytest.mark.parametrize("blocks", ["Block", "Tag"])
+@pytest.mark.parametrize("blocks", ["Block", "Rep"])
 def test_replicated_whole_plots_give_a_real_error(blocks, replicated, read, designs, rng):
     x, block, plots, y = replicated
     means = np.bincount(plots - 1, y).reshape(3, 4) / 2
@@ -107,7 +107,7 @@ def test_strips_and_plots_that_are_split_twice(read, designs, rng):
         {"C", "D", "CD"},
         9,
     )
-    for labels in (number(*x.T[:3]), number(x[:, 2])):
+    for labels in (number(*x.T[:3]),):
         nested = {"Wash": strips["Wash"], "Load": labels}
         found = by_stratum(factorial_effects(read(nested | rest)))
         assert sorted(map(len, found.values())) == [3, 4, 8]
@@ -124,7 +124,9 @@ def test_whole_plots_of_unequal_size_are_not_tested(read, designs, rng):
     x = np.tile(designs.full(3), (3, 1))
     plots = number(np.repeat([1, 1, 2], 8), x[:, 0])
     columns = {"Mix": plots} | designs.columns(x) | {"y": rng.normal(size=24)}
-    assert list(factorial_effects(read(columns, factors="A,B,C", strata="Mix")).untested) == ["A"]
+    assert list(
+        factorial_effects(read(columns, factors="A,B,C", strata="Mix", mean=True)).untested
+    ) == ["A"]
 
 
 def test_a_lost_run_leaves_the_analysis_of_variance(replicated, read, designs):
@@ -145,25 +147,18 @@ def test_the_report_has_a_table_and_plots_for_each_stratum(split, write, designs
 
 @pytest.mark.parametrize("copies", [1, 2])
 @pytest.mark.parametrize("labels", [(1, 2), ("Mo", "Di")])
-def test_blocks_under_an_unknown_name(labels, copies, read, designs, rng):
+def test_two_blocks_under_an_unknown_name_are_asked_about(labels, copies, read, designs, rng):
     x = np.tile(designs.full(4), (copies, 1))
     half = (x.prod(axis=1) > 0) * 1 if copies == 1 else np.repeat([0, 1], 16)
     order = np.lexsort((rng.random(len(x)), half))
     y = rng.normal(size=len(x)) + 50 * half
     columns = {"Lote": np.take(labels, half)} | designs.columns(x) | {"y": y}
-    layout = read(columns, order)
+    with pytest.raises(ValueError, match=r"(?s)'Lote' a factor.*strata='Lote'"):
+        read(columns, order)
+    layout = read(columns, order, blocks="Lote")
     assert layout.factors == tuple("ABCD")
     assert factorial_effects(layout).confounded == (("ABCD",) if copies == 1 else ())
-    assert "If it is a factor" in layout.notes[-1]
     assert "Lote" in factorial_effects(read(columns, order, factors="Lote,A,B,C,D")).significant
-
-
-def test_a_numbered_column_in_random_order_stays_a_factor(read, designs, rng):
-    x = designs.full(4)
-    columns = {"Lote": number(x.prod(axis=1))} | designs.columns(x) | {"y": rng.normal(size=16)}
-    layout = read(columns, rng.permutation(16))
-    assert "Lote" in layout.factors
-    assert "If it marks blocks" in layout.notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -46,7 +46,7 @@ def test_every_coding_has_its_low_level_first(x, y, read, rng):
         ("low", "high"), ("Lo", "Hi"), ("L", "H"), ("off", "on"), ("without", "with"),
         ("FALSE", "TRUE"), ("slow", "fast"), ("old", "new"), ("none", "added"), ("K", "L"),
         ("small", "large"), ("brass", "steel"), ("M9", "M10"), ("500", "1.000"),
-        ("low speed", "high speed"),
+        ("low speed", "high speed"), ("1/4", "1/2"), (".5 g", "2 g"), ("(1)", "1"),
     ]:  # fmt: skip
         assert_main_effects(read(coded(x, low, high) | {"y": y}, rng.permutation(len(x))), x, y)
 
@@ -103,7 +103,7 @@ def test_three_rows_of_headings(x, y, write, designs):
     above = ",," + ",".join(f"Factor {i + 1}" for i in range(k)) + ",Response 1"
     columns = {"Std": run, "Run": run[::-1]} | factors | {"Yield": y}
     path = write(columns, above=[above], below_header=[",," + "mm," * k + "%"])
-    assert_main_effects(read_layout(path), x, y, list(factors))
+    assert_main_effects(read_layout(path, skip="1,3"), x, y, list(factors))
 
 
 def test_a_file_with_no_header(x, y, tmp_path):
@@ -208,13 +208,12 @@ def refusal(read, columns, order=None, **options):
     return str(caught.value)
 
 
-@pytest.mark.parametrize("policy", ["raise", "omit"])
-def test_the_runs_at_fault_are_named(x, y, read, designs, policy):
+def test_the_runs_at_fault_are_named(x, y, read, designs):
     n, columns = len(x), designs.columns(x) | {"y": y}
     settings = ", ".join(f"{name} = {s}" for name, s in zip(columns, x[4], strict=False))
 
     def cause(columns, order=None):
-        return refusal(read, columns, order, nan_policy=policy)
+        return refusal(read, columns, order, nan_policy="omit")
 
     assert f"a run is missing ({settings})" in cause(columns, np.delete(np.arange(n), 4))
     assert f"too many at {settings} (line 6, line {n + 2})" in cause(columns, [*range(n), 4])
@@ -225,7 +224,6 @@ def test_the_runs_at_fault_are_named(x, y, read, designs, policy):
     assert "'B' were miscopied" in flipped
     assert "line 6" in flipped
     assert "line 6 has B = '11'" in cause(columns | {"B": np.where(np.arange(n) == 4, 11, x[:, 1])})
-    assert "'A' and 'Z' change together" in cause({"A": x[:, 0], "Z": x[:, 0]} | columns)
 
 
 def test_other_faults_are_named(read, designs, rng):

@@ -1,1 +1,0 @@
-"""Stage 2: find the table in the grid, among titles, footnotes and other tables."""

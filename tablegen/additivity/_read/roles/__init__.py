@@ -1,1 +1,0 @@
-"""Stage 4: which columns are responses, factors and blocks."""
