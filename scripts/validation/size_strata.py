@@ -66,7 +66,7 @@ class Experiment:
         frame = frame.assign(**{mark: groups(stratum) for mark, stratum in marks.items()})
         labelled, y = frame.apply(lambda x: x.name[0] + (x + 1).astype(str)), self.draw_errors()
         (layout,) = read_for_command(labelled.assign(response=y), options)
-        self.layout = layout._replicated or layout
+        self.layout = layout
         order = np.argsort(y)
         self.rows = order[np.searchsorted(y[order], self.layout._plots.values - 1e-12)]
 

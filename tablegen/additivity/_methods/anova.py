@@ -83,7 +83,7 @@ def _describe(result: InteractionFResult) -> Iterator[str]:
     title="F against replicates",
     null="no {result.source} interaction",
     describe=_describe,
-    data=lambda case: case.of_trial,
+    data=lambda case: case,
     applies=lambda case: case.replicated,
 )
 def interaction_f(layout: Layout, *, alpha: float = 0.05) -> InteractionFResult:

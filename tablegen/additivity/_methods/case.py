@@ -54,16 +54,11 @@ class Case:
     is_unpooled: bool = False  # its layout has strata that the file does not show
 
     @cached_property
-    def of_trial(self) -> "Case":
-        """The table of the factors under study, with any replicates behind it."""
-        return Case(self.layout._replicated, self.settings) if self.layout._replicated else self
-
-    @cached_property
     def of_design(self) -> "Case":
         """The trial, with any whole plots that the file does not mark but its errors show."""
-        trial = self.of_trial.trial
-        if trial is None or not (splits := strata.evident_splits(self.of_trial.split_evidence)):
-            return self.of_trial
+        trial = self.trial
+        if trial is None or not (splits := strata.evident_splits(self.split_evidence)):
+            return self
         return Case(strata.with_splits(trial, splits), self.settings, is_unpooled=True)
 
     @cached_property
@@ -107,17 +102,8 @@ class Case:
         return Case(block_adjusted(self.layout), self.settings) if self.replicated else self
 
     @property
-    def of_cells(self) -> "Case":
-        """The means, but a crossed column of replicates stays a factor unless tests are named."""
-        return (
-            self
-            if self.layout._replicated and not self.settings.tests
-            else self.block_adjusted_means
-        )
-
-    @property
     def replicated(self) -> bool:
-        return self.of_trial.layout._plots is not None
+        return self.layout._plots is not None
 
     @property
     def interaction(self) -> str:
@@ -144,7 +130,7 @@ class Case:
     @cached_property
     def factorial(self) -> bool:
         """Whether its effects lead the report. Of a replicated 2 x 2, the interaction does."""
-        is_plain = self.of_trial.levels == (2, 2) and self.replicated
+        is_plain = self.levels == (2, 2) and self.replicated
         return self.two_level and not (is_plain and not as_runs(self.layout).centres.size)
 
     @property

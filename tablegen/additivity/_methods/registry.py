@@ -80,7 +80,7 @@ class Procedure:
     # "verdict": it may lead the report, in the order of VERDICTS. "evidence": a row in the table
     # of tests. "caveat": it qualifies the verdict. "follow-up": it asks another question.
     role: Literal["verdict", "evidence", "caveat", "follow-up"] = "evidence"
-    data: Callable[[Case], Case] = lambda case: case.of_cells
+    data: Callable[[Case], Case] = lambda case: case.block_adjusted_means
     applies: Callable[[Case], bool] | None = None  # where the number of factors does not tell
     options: Callable[[Case], dict[str, Any]] = lambda case: {}  # further arguments of `test`
 

@@ -276,7 +276,6 @@ def _root_test_options(case: Case) -> dict[str, Any]:
     title="Krishnaiah-Yochmowitz",
     describe=_describe_components,
     runs="always",
-    data=lambda case: case.block_adjusted_means,
     applies=lambda case: case.settings.c is not None,
     options=_root_test_options,
 )
@@ -384,7 +383,7 @@ def _main_effect_options(case: Case) -> dict[str, Any]:
     describe=_describe_main_effects,
     runs="always",
     role="follow-up",
-    data=lambda case: case.of_trial,
+    data=lambda case: case,
     applies=lambda case: case.settings.c is not None,
     options=_main_effect_options,
 )

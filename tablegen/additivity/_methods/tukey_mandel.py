@@ -208,7 +208,6 @@ def _prepare_mandel(table: Table, axis: int) -> Prepared:
     member=Member(_prepare_mandel, cost.slopes, usual=True),
     pattern="slopes that differ among the levels of {}",
     describe=_describe_mandel,
-    data=lambda case: case.block_adjusted_means,
 )
 def mandel(
     y: Data, axis: int = 0, *, alpha: float = 0.05, nan_policy: NanPolicy = "raise"

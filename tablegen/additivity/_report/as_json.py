@@ -17,7 +17,6 @@ from tablegen.additivity._report.verdict import Verdict, verdict
 def as_json(report: Report) -> dict[str, Any]:
     layout = report.case.layout
     answer = verdict(report)
-    studied = report.case.of_trial.layout.factors
     tests = {name: _plain(result) for name, result in report.tests.items()}
     notes = [*layout.notes, *report.notes, sphericity_note(report)]
     return {
@@ -28,14 +27,16 @@ def as_json(report: Report) -> dict[str, Any]:
         "alpha": report.case.settings.alpha,
         "empty_cells": report.case.empty_cells,
         "design": _plain(factorial.summarise(layout)) if report.case.two_level else None,
-        "design_statement": design.state_design(report.case) if len(studied) > 1 else None,
+        "design_statement": design.state_design(report.case) if len(layout.factors) > 1 else None,
         "assumption": design.state_assumption(report.case),
         "alternatives": _plain(design.find_alternatives(report.case)),
         "verdict": _plain(answer and _with_plain_spaces(answer)),
         "permutation_check": _plain(report.permutation_check),
         "anova": _plain(report.anova),
         "interactions": _plain(every_interaction(report)),
-        "level_shares": _plain(dict(zip(studied, map(dict, report.level_shares), strict=False))),
+        "level_shares": _plain(
+            dict(zip(layout.factors, map(dict, report.level_shares), strict=False))
+        ),
         "tests": tests,
         "not_applicable": report.not_applicable,
         "notes": [breakable(note) for note in notes if note],

@@ -29,9 +29,7 @@ def as_text(report: Report, source: str) -> str:
         estimate_tables.interactions(() if case.factorial else every_interaction(report), alpha),
         *_evidence(report),
         _details(report, answer),
-        estimate_tables.carriers(
-            report.case.of_trial.layout.factors, report.level_shares if found else ()
-        ),
+        estimate_tables.carriers(case.layout.factors, report.level_shares if found else ()),
         estimate_tables.terms(report.tests.get("stepwise")),
         *(
             estimate_tables.slopes(report.data(key), result, found)

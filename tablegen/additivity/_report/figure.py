@@ -83,12 +83,11 @@ def _panels(report: Report) -> list[Callable[[Any], Any]]:
         lambda ax: draw_interaction(ax, means, response),
         lambda ax: _roots(ax, report),
     ]
-    if not case.of_cells.empty_cells:
+    if means.is_complete:
         found = report.tests.get("al_shiha_yang")
         named = len(found.significant) if found else 0
-        cells = as_table(case.of_cells.layout)
-        panels.append(lambda ax: draw_half_normal(ax, cells, settings.contrasts, named))
-    if case.of_trial.two_way:
+        panels.append(lambda ax: draw_half_normal(ax, means, settings.contrasts, named))
+    if case.two_way:
         panels.append(lambda ax: biplot(case.layout, settings.model, ax))
     return panels
 

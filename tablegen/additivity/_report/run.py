@@ -90,7 +90,7 @@ class Report:
     def notes(self) -> list[str]:
         """What the reader should know of the design, once each."""
         notes = [note for result in self.tests.values() for note in result.notes]
-        if self.case.of_trial.unequal_counts:
+        if self.case.unequal_counts:
             notes.append(
                 "The cells are means of unequal counts, so their variances differ. The verdict, "
                 "the tests of the multiplicative terms and Johnson's test allow for that. The "
@@ -113,7 +113,7 @@ class Report:
 def make_report(layout: Layout, settings: Settings, only: Container[str] | None = None) -> Report:
     """`only` leaves out all other tests, for a study that needs no more than these."""
     report, untestable = Report(Case(layout, settings)), None
-    if trial := report.case.of_trial.trial:
+    if trial := report.case.trial:
         check_stated(trial)
     factorial.check(report.case)
     _check_counts(report.case)
@@ -142,10 +142,10 @@ def _check_counts(case: Case) -> None:
     if k is not None and not case.two_level:
         if case.latin:
             raise ValueError("--k is for a complete table: a Latin square has no such contrasts")
-        check_k(k, case.of_cells.contrasts)
+        check_k(k, case.contrasts)
     if c is not None:
-        roots = case.of_trial.roots
-        if not case.of_trial.two_way or roots < 2:
+        roots = case.roots
+        if not case.two_way or roots < 2:
             raise ValueError("--c is for a two-way table with 3 or more levels of each factor")
         whole_within("--c", c, 1, roots - 1, f" for a table with {roots} roots")
 
@@ -172,7 +172,7 @@ def _run(procedure: Procedure, report: Report) -> Any:
     case = report.data(procedure.name)
     if case.empty_cells and not procedure.takes_empty_cells:
         raise ValueError("the table has empty cells")
-    trial = report.case.of_trial.trial
+    trial = report.case.trial
     if trial and trial.strata and not report.case.factorial and trial.is_unreplicated:
         ways = len(trial.cells)  # the residuals are then the only error, so must hold no blocks
         trial.of_interaction.check_unconfounded(factorial_terms(ways, ways - 1))

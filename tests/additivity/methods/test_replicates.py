@@ -143,23 +143,6 @@ def test_changed_values_never_meet_the_old_plots(trial, rng):
     assert result.pvalue == approx(additivity.stepwise(logs.values).pvalue, rel=1e-12, abs=0)
 
 
-def test_a_factor_of_replicates_gives_the_error_while_the_values_stand(trial, rng):
-    gen, env, rep = plots((4, 3, 2), rng)
-    y = rng.standard_normal(24)
-    means = trial(y, [gen, env], rep)
-    crossed = trial(y, [rep, gen, env], factors=("rep", "gen", "env"))
-    crossed = dataclasses.replace(crossed, _plots=None, _replicated=means)
-    assert interaction_f(crossed).statistic == approx(
-        interaction_f(means).statistic, rel=1e-12, abs=0
-    )
-    assert additivity.stepwise(crossed).pvalue == approx(
-        additivity.stepwise(means).pvalue, rel=1e-12, abs=0
-    )
-    crossed.values[:, 0, 0] = crossed.values[::-1, 0, 0].copy()
-    with pytest.raises(ValueError, match="changed after it was read"):
-        interaction_f(crossed)
-
-
 @pytest.mark.parametrize(("model", "sides"), [("ammi", (3, 5)), ("gge", (4, 5))])
 def test_terms_are_tested_against_the_replicates_error(model, sides, trial, rng):
     gen, env, rep = plots((6, 4, 3), rng)
