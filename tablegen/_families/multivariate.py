@@ -45,7 +45,7 @@ FAMILIES = (
             "Tests a hypothesis in MANOVA, with most power when the effect has one dimension.",
             "The largest eigenvalue x of H E⁻¹, as R, SAS and statsmodels print it, for p "
             "responses. The hypothesis matrix H has q degrees of freedom, and the error matrix E "
-            "has df. Some programs and the old tables give x / (1 + x) instead.",
+            "has df. Some programs and the old tables give theta = x / (1 + x) instead.",
             "Roy (1953)",
             labels={"p": "Responses, p", "q": "Hypothesis df, q", "df": "Error df"},
             latex="largest eigenvalue of $H E^{-1}$ (Roy)",
