@@ -25,7 +25,7 @@ def test_tails_and_quantiles_are_within_their_own_error_bounds(family, cell):
         value, error = quantile(tail)
         assert (np.abs(value - x) <= error).all()
         assert (np.abs(value - x) <= 1e-10 * x)[tail > 0.99e-6].all()
-        assert (error <= 1e-8 * x).all()
+        assert (error <= np.where(tail > 1e-120, 1e-8, 1e-7) * x).all()
 
 
 @pytest.mark.parametrize("cell", [c for name, c in POINTS if name == "root" and c[2] == 1], ids=str)

@@ -29,7 +29,9 @@ _MANY_ROOTS = [(31, 33, 17), (49, 50, 49), (21, 99_999, 2), (50, 50, 1), (50, 50
 _FEW_SHARES = [(2, 2, 1), (2, 301, 2), (3, 3, 1), (3, 3, 2), (3, 3, 3), (3, 4, 2), (3, 201, 2)]
 _FEW_SHARES += [(3, 200, 3), (4, 4, 3), (4, 31, 1), (5, 5, 2), (5, 6, 5), (6, 9, 4), (7, 7, 7)]
 CELLS = {
-    "root": dict.fromkeys(_ROOTS, _ALL) | dict.fromkeys(_MANY_ROOTS, _NEAR),
+    "root": dict.fromkeys(_ROOTS, _ALL)
+    | dict.fromkeys(_MANY_ROOTS, _NEAR)
+    | {(50, 71, 49): (1e-140,)},  # two roots so near 0 that the engine's basis loses digits
     "root_share": dict.fromkeys(_FEW_SHARES, _ALL)
     | dict.fromkeys([(13, 27, 12)], _NEAR)
     | dict.fromkeys([(11, 100_000, 6), (19, 19, 9), (37, 37, 37), (49, 1001, 1)], (1e-6,)),

@@ -9,6 +9,7 @@ import sys
 import numpy as np
 
 from tablegen._arrays import EPSILON, Floats
+from tablegen._errors import ConvergenceError
 from tablegen._exact.numerics.curve import Values
 from tablegen._exact.numerics.law import logarithm_about
 from tablegen._exact.numerics.two_tails import Span, TwoTailedLaw, from_one_tail
@@ -17,6 +18,7 @@ from tablegen._exact.wishart.root_weight import centres
 
 # So far below the centre in s, a lower tail is a power to rounding. The next term is sqrt(l_j).
 STRAIGHT = 80.0
+_MOST_POINTS = 400  # each is costly, and a curve that wants more at once is following noise
 
 
 def root_law(p: int, q: int, j: int) -> TwoTailedLaw:
@@ -24,6 +26,8 @@ def root_law(p: int, q: int, j: int) -> TwoTailedLaw:
     centre = math.log(centres(p, q)[j - 1])
 
     def log_odds(s: Floats) -> Values:
+        if s.size > _MOST_POINTS:
+            raise ConvergenceError(f"the law of root {j} for p = {p}, q = {q} did not converge")
         points, position = np.unique(s, return_inverse=True)
         upper = points > centre
         below, above = (log_tail(p, q, j, points[upper == side], side) for side in (False, True))

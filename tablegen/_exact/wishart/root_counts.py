@@ -64,7 +64,8 @@ class Event:
         masses = np.abs(rates[:, None] * grid.x) + 0.25 * np.abs(grid.log_mass)
         sizes = np.einsum("ckn,ckn,cn->c", basis.rows, basis.rows, masses)
         sizes += np.abs(basis.log_scale) + abs(log_total(p, q)) + self._likeliest * np.abs(tilt)
-        return Integral(logs, EPSILON * (1.5 * sizes + (24 + 8 * p) * largest / value.real), tilt)
+        noise = 1.5 * sizes + (32 + 12 * p) * largest / value.real + self._crowding(grid)
+        return Integral(logs, EPSILON * noise, tilt)
 
     def transform(self, rate: float, tilt: float, unit: float, taus: Floats) -> Complexes:
         """The same integral, over exp(unit), with the weight times exp(-i tau x)."""
@@ -88,6 +89,19 @@ class Event:
         undone = np.exp(np.outer(tilt, self._likeliest - self._counts))
         value = (coefficients[:, self._counts % self._period] * undone).sum(axis=1)
         return value, np.abs(coefficients).max(axis=1)
+
+    def _crowding(self, grid: Mesh) -> Floats:
+        """How much rounding is magnified where two or more roots are crowded below the cut.
+
+        The basis must tell them apart, across an interval that is short beside the whole mesh. The
+        loss is at most the factor by which Laguerre's polynomials grow from the bulk to 0.
+        """
+        crowded, others = self._sides
+        if crowded < 2 or not others:
+            return np.zeros(len(grid.x))
+        growth = math.exp(0.5 * math.log(math.comb(self.q + 2 * crowded, self.p)))
+        narrowness = np.ptp(grid.x, axis=1) / np.ptp(grid.x[:, : grid.below], axis=1)
+        return 0.25 * np.minimum(narrowness, growth)
 
     def _tilted(self, grid: Mesh) -> tuple[Basis, Floats]:
         """The basis and the tilt that make the event's likeliest count a likely one.
