@@ -95,17 +95,17 @@ def check_strays(table: LongTable, factors: Sequence[Column], codings: Sequence[
     off = np.array([own.signs == 0 for own in codings])
     centres = np.array([own.centres for own in codings])
     is_centre = ((centres == centres.any(axis=1, keepdims=True)) & (off == centres)).all(axis=0)
-    runs = np.flatnonzero(off.any(axis=0) & ~is_centre)
+    runs = np.flatnonzero(off.any(axis=0) & ~is_centre).tolist()
 
     def stray(run: int) -> str:
         named = (c for c, flags in zip(factors, off, strict=True) if flags[run])
         levels = (f"{c.name} = {quote(c.texts[c.codes[run]])}" for c in named)
         return f"{table.grid.line(table.rows[run])} has {listing(levels, most=4)}"
 
-    if runs.size:
+    if runs:
         raise ValueError(
             "In a two-level design every run is a corner or a centre point, but "
-            f"{listing(map(stray, runs.tolist()), len(runs), by='; ', most=8)}. Correct a level that is "
+            f"{listing(map(stray, runs), len(runs), by='; ', most=8)}. Correct a level that is "
             "miscopied, and remove other added runs."
         )
 
