@@ -37,7 +37,8 @@ def find_design(table: LongTable, options: Options, notes: Notes) -> tuple[Desig
             _ask_about_factors(survey, design, options)
             others = [offer for offer in _alternatives(survey, design) if offer[1] != design]
     _check(design, table, bool(told))
-    if not told and (unused := table.without([*design.columns, *table.responses])):
+    used = *design.columns, *table.responses
+    if unused := [column for column in table.without(used) if column.unit or not told]:
         notes.append(f"Did not use {describe(unused)}.")
     return design, others
 

@@ -147,7 +147,7 @@ def test_past_a_limit_the_other_tests_still_run(saved, rng):
     assert list(report["tests"])[:3] == ["tukey", "mandel", "mandel_columns"]
     assert report["verdict"]["test"] == "combined"
     assert 0 < report["tests"]["johnson_graybill"]["pvalue"] < 1
-    assert re.search("203x203 .* limit .*200", report["not_applicable"]["lbi"])
+    assert re.search("202 is past the limit .*200", report["not_applicable"]["lbi"])
     assert "10,000" in report["not_applicable"]["al_shiha_yang"]
 
 

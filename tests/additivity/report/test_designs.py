@@ -104,8 +104,6 @@ def test_a_mistaken_option_is_named(options, message):
         additivity.report(additivity.example("davies"), **options)
 
 
-def test_an_examples_alternatives_run_as_printed():
+def test_a_column_of_units_that_the_stated_design_omits_is_named():
     as_blocks = "--factors", "irrigation,nitrogen", "--blocks", "block"
-    record = json.loads(command("--example", "split_plot", *as_blocks, "--draws", 1000, "--json"))
-    words = shlex.split(record["alternatives"][0]["command"])[2:]
-    assert json.loads(command(*words))["response"] == "yield"
+    assert "Did not use column 'wholeplot'" in command("--example", "split_plot", *as_blocks)

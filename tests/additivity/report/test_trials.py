@@ -73,7 +73,7 @@ def test_replicates_give_the_verdict(test, rng, options):
     text, report = test("gen,env,rep,yield", y, options=options)
     assert report["verdict"]["test"] == "interaction_f"
     assert report["verdict"]["pvalue"] == approx(stats.f.sf(f, 15, 40))
-    assert report["levels"] == ([6, 4] if options else [6, 4, 3])
+    assert report["levels"] == [6, 4]
     assert report["tests"]["stepwise"]["error_df"] == 40
     assert "combined" not in report["tests"]
     parts = [
