@@ -84,7 +84,6 @@ class Layout:
     notes: tuple[str, ...] = ()
     # Where replicates were averaged, the plots themselves.
     _plots: Plots | None = field(default=None, repr=False, kw_only=True)
-    _replicated: Layout | None = field(default=None, repr=False, kw_only=True)
     # Where the file is the worksheet of a two-level design, its runs.
     _runs: Runs | None = field(default=None, repr=False, kw_only=True)
     # Where the command read it: the other readings, likeliest first, and a function that gives the

@@ -170,7 +170,7 @@ def _find_numbered(survey: Survey, design: Design) -> list[Column]:
     """Factors that may only count units, as their names and labels allow. Likeliest first."""
     factors = [factor[0] for factor in design.factors]
     unknown = [c for c in factors if not c.is_factor or vocabulary.names_occasion(c.name)]
-    unknown = [c for c in unknown if c not in survey.between and not c.is_heading]
+    unknown = [c for c in unknown if c.is_labelled and not (c in survey.between or c.is_heading)]
     if two_level.is_worksheet(survey.table, design.factors):
         # A column of 1 and 2 among signs, or of words in two runs of rows, may mark two blocks.
         odd = [c for c in factors if not {"-", "-1", "-1.0"} & set(c.labels)]

@@ -1,5 +1,6 @@
 """The report as plain text."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from tablegen._text import printable
@@ -49,7 +50,9 @@ def _reading(report: Report, source: str) -> Iterator[str]:
     if layout.treatments is not None:
         kind = "Latin square"
         labels.append(tuple(sorted(set(layout.treatments.ravel().tolist()) - {""})))
-    yield f"Read {source} as a {' x '.join(map(str, layout.values.shape))} {kind}."
+    size = " x ".join(map(str, layout.values.shape))
+    article = "an" if re.match(r"8|1[18](\d{3})* ", size) else "a"
+    yield f"Read {source} as {article} {size} {kind}."
     yield f"  Response: {layout.response}"
     for factor, levels in zip(layout.factors, labels, strict=True):
         shown = ", ".join(fmt.name(level) for level in fmt.some(levels))
