@@ -26,9 +26,8 @@ def fill(
     # The tallies of one statistic share their bins, if they have the same draws.
     groups: dict[tuple[object, ...], list[Tally]] = {}
     for tally in tallies:
-        groups.setdefault((tally.target.statistic, tally.target.index, tally.draws), []).append(
-            tally
-        )
+        target = tally.target
+        groups.setdefault((target.statistic, target.index, tally.draws), []).append(tally)
     shared: dict[tuple[object, ...], _SharedHistogram] = {}
     for generator in generators:
         batch = model.batch(*shape, model.size, generator)

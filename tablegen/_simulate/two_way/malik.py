@@ -27,11 +27,9 @@ def draw(a: int, b: int, size: int, generator: np.random.Generator) -> Floats:
 def of_tables(tables: Floats) -> Floats:
     a, b, size = tables.shape
     n, out = a * b, aligned(1, size)
-    bounds, scratch = (
-        np.empty((2, n + 1), dtype=np.int64),
-        (*(aligned(n) for _ in range(4)), aligned(2)),
-    )
-    _malik(tables.reshape(n, size), a, 1.0 / np.maximum(np.arange(n), 1), bounds, *scratch, out)
+    inverse, bounds = 1.0 / np.maximum(np.arange(n), 1), np.empty((2, n + 1), dtype=np.int64)
+    scratch = aligned(n), aligned(n), aligned(n), aligned(n), aligned(2)
+    _malik(tables.reshape(n, size), a, inverse, bounds, *scratch, out)
     return out[0]
 
 

@@ -147,6 +147,6 @@ MODELS = {
         key=10,
         check=_check_kkm,
         batch=lambda a, b: _batch(a * b, (a * b) ** 2),
-        nanoseconds=lambda a, b: 250 + 5 * a * b + 0.6 * math.comb(a, 2) * math.comb(b, 2),
+        nanoseconds=lambda a, b: 250 + 5 * a * b + math.comb(a, 2) * math.comb(b, 2),
     ),
 }
