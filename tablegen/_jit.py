@@ -32,9 +32,9 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 
-# A step is one turn of a loop, which takes Python about a microsecond. A kernel is allowed about a
+# A step is one turn of a loop, which takes Python under a microsecond. A kernel is allowed about a
 # third of what its compilation would take, which goes with its length, and of numba's start-up.
-_STEPS_PER_LINE, _STEPS_TO_START = 8_000, 400_000
+_STEPS_PER_LINE, _STEPS_TO_START = 16_000, 400_000
 _STEPS_PER_CALL = 20
 # An `each` loop costs this many steps, and one more for so many of its turns.
 _STEPS_PER_EACH, _TURNS_PER_STEP = 10, 25
@@ -60,6 +60,11 @@ each = range
 def kernel(function: Function) -> Function:
     """Compile `function` when it is worth it, and cache it on disk if anywhere is writable."""
     return cast(Function, _Kernel(function))
+
+
+def heavy(function: Function) -> Function:
+    """A kernel that is always compiled, since even its least job takes Python longer than that."""
+    return cast(Function, _Kernel(function, starts_in_python=False))
 
 
 def inlined(function: Function) -> Function:
@@ -93,7 +98,7 @@ def compiled() -> AbstractContextManager[None]:
 
 
 def interpreted() -> AbstractContextManager[None]:
-    """Within this, every kernel of `_exact` runs as Python, however long it takes."""
+    """Within this, every kernel that may run as Python does, however long it takes."""
     return _running(_Way.INTERPRETED)
 
 
@@ -131,17 +136,20 @@ class _AllowanceSpent(Exception):
 class _Kernel:
     """A function in both its forms. Its steps include those of the kernels that it calls."""
 
-    def __init__(self, function: Any, in_python: Any = None, **options: Any) -> None:
+    def __init__(
+        self, function: Any, in_python: Any = None, starts_in_python: bool = True, **options: Any
+    ) -> None:
         update_wrapper(self, function)
         self._function, self._in_python, self._steps = function, in_python, 0.0
         self._lines: set[tuple[str, int | None]] = set()  # with those of the kernels it calls
         self._has_run = False  # as compiled code
         self._options = _OPTIONS | options
         self._name = _kernel_cache.name(function)
-        self._exact = function.__module__.startswith("tablegen._exact.")
+        is_exact = function.__module__.startswith("tablegen._exact.")
+        self._starts_in_python = starts_in_python and is_exact
 
     def __call__(self, *arguments: Any) -> Any:
-        if self._exact:
+        if self._starts_in_python:
             way = _way.get()
             if way is _Way.INTERPRETED:
                 return self._interpret(arguments)

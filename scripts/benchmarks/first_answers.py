@@ -46,7 +46,7 @@ DESIGNS = {
     "root_ratio": [SMALL | {"j": 5}, SMALL],
     "mean_roots": [SMALL | {"q": 180}],
     "u": [{"levels": (4, 7, 25)}],
-    "w": [{"levels": (3, 4, 5)}],
+    "w": [{"levels": (4, 5, 6)}],
     "lnk": [{"n": 130, "k": 5}],
 }
 
@@ -91,7 +91,7 @@ def queries(simulated: bool) -> Iterator[tuple[str, str]]:
 def time_queries(simulated: bool) -> None:
     start_table()
     for name, options in queries(simulated):
-        more = "--json --alpha 0.0123" if FAMILIES[name].tail else "--json"
+        more = "--json --alpha 0.123" if FAMILIES[name].tail else "--json"
         most = MOST_UNITS.get(name, USUAL_MOST_UNITS)
         if json.loads(time_command(f"query {name} {options}", most, more))["source"] == "table":
             sys.exit(f"a table answered for {name}, so nothing was timed")

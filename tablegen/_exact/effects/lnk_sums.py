@@ -90,7 +90,7 @@ def _greatest_density(m: int, most: int) -> Floats:
     excess = np.arange(most)[:, None] + NODES**2
     root = np.sqrt(excess / (1.0 + excess))
     power = 2.0 * NODES / ((1.0 + excess) ** 1.5 * root)
-    beyond = np.zeros((most + 1, ORDER))
+    beyond, later = np.zeros((most + 1, ORDER)), np.tri(most, k=-1).T.copy()
     beyond[0] = 1.0
     constant = 1.0 / math.pi  # 1 / Beta(1/2, (j - 1) / 2)
     for j in range(2, m + 1):
@@ -100,6 +100,6 @@ def _greatest_density(m: int, most: int) -> Floats:
         if j % 16 == 0:
             power[power < 1e-100] = 0.0  # subnormal numbers are slow, and far too small to matter
         np.matmul(density, _TO_END, out=beyond[1 : pieces + 1])
-        beyond[pieces - 1 : 0 : -1] += (density[:0:-1] @ WEIGHTS).cumsum()[:, None]
+        beyond[1 : pieces + 1] += later[:pieces, :pieces] @ (density @ WEIGHTS)[:, None]
         constant = (j - 1) / (2.0 * math.pi * constant)
     return density

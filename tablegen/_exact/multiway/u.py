@@ -29,7 +29,7 @@ from tablegen._exact.numerics.far_density import log_integral
 from tablegen._exact.numerics.law import CurveLaw
 from tablegen._exact.wishart.root_trace import corners, law_of_share
 from tablegen._exact.wishart.tube import STRAIGHT
-from tablegen._jit import compiled, inlined, kernel
+from tablegen._jit import heavy, inlined
 
 _NODES, _WEIGHTS = legendre.leggauss(16)
 # Gauss's rule, and the two highest Legendre coefficients of the integrand, which gauge its error.
@@ -66,10 +66,9 @@ def product_law(first_law: CurveLaw, rest_law: CurveLaw, levels: tuple[int, ...]
         edges = np.sort(np.hstack([*ends, np.tile(_STEPS, (s.size, 1))]).clip(_STEPS[0], top))
         shifts = np.log1p(np.exp(-np.abs(edges)))
         heights, sums = np.empty(edges.shape), np.zeros((4, s.size))
-        with compiled():  # even the smallest design would take Python longer than the compiler
-            _sketch(*sketches, s, edges, shifts, heights, np.empty((2, edges.shape[1])))
-            peak, work = heights.max(axis=1), np.empty((12, _NODES.size))
-            _convolve(*curves, first.errors, rest.errors, s, edges, heights, peak, sums, work)
+        _sketch(*sketches, s, edges, shifts, heights, np.empty((2, edges.shape[1])))
+        peak, work = heights.max(axis=1), np.empty((12, _NODES.size))
+        _convolve(*curves, first.errors, rest.errors, s, edges, heights, peak, sums, work)
         # The sliver of X's lower tail that its curve puts at its start.
         low = s < first.start
         log_rest = rest(s[low] - np.log(-np.expm1(s[low] - first.start)))[0]
@@ -130,7 +129,7 @@ def _at(curve: Parts, s: float) -> float:
     return 0.0 if s < start else on_piece(knots, series, piece_of(knots, s), s)[0]
 
 
-@kernel
+@heavy
 def _sketch(
     first: Parts, rest: Parts, s: Floats, w: Floats, shifts: Floats, heights: Floats, work: Floats
 ) -> None:
@@ -173,7 +172,7 @@ def _along(curve: Parts, s: Floats, values: Floats, slopes: Floats, spare: Float
     return i
 
 
-@kernel
+@heavy
 def _convolve(
     first: Parts,
     rest: Parts,

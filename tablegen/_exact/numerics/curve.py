@@ -19,7 +19,7 @@ UNDERFLOW = -800.0  # a curve stops at about this L; the least positive double i
 _DEGREE = 20
 _MOST_HALVINGS = 40
 _MOST_PIECES = 2000
-_LONG_LIST = 3000
+_LONG_LIST = 1000
 _NEAR = 1e-9
 # Lobatto nodes include both ends, so that neighbouring pieces meet.
 _NODES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
@@ -51,8 +51,9 @@ class Curve:
     def __call__(self, s: Floats) -> tuple[Floats, Floats]:
         """L and its slope at finite s."""
         s = np.array(s, dtype=float)
-        # A long list of points is put in order, so that neighbours share a piece.
-        order = s.argsort() if s.ndim == 1 and s.size > _LONG_LIST else None
+        # A long list in no order is sorted, so that neighbours share a piece.
+        is_long = s.ndim == 1 and s.size > _LONG_LIST
+        order = s.argsort() if is_long and np.mean(s[1:] < s[:-1]) > 0.25 else None
         points = s.ravel() if order is None else s[order]
         value, slope, spare = np.zeros(s.size), np.zeros(s.size), np.empty((3, s.size))
         _evaluate(self.knots, self.series, self.start, points, value, slope, spare)

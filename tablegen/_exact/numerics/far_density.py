@@ -40,10 +40,10 @@ def lower_curve(curve: Curve, log_cdf: LogTail, end: float = -750.0) -> Callable
     """The curve of -S past a tail of LOW, made on first use. It is straight below s = `end`."""
 
     @cache
-    @blas.one_thread()
     def series() -> Curve:
         start, later = -curve.solve(np.array([-2 * LOW, -0.01 * LOW]))
-        return approximate(lambda t: log_cdf(-t), widening(start, later - start, -end))
+        with blas.one_thread():
+            return approximate(lambda t: log_cdf(-t), widening(start, later - start, -end))
 
     return series
 

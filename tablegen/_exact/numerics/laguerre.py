@@ -58,18 +58,36 @@ def mesh(p: int, q: int, cuts: Floats, frequency: float = 0.0, relative: bool = 
 
     If `relative`, they go on until the integrals above the last cut have relative accuracy.
     """
-    y0, spread, reach = math.sqrt(0.5 * q), math.sqrt(0.5 * p), margin(p)
-    low = min(max(-y0, -spread - reach), cuts[0])
+    spread, reach = math.sqrt(0.5 * p), margin(p)
+    low = min(max(-math.sqrt(0.5 * q), -spread - reach), cuts[0])
     high = max(spread + reach, cuts[-1] + (reach if relative else 0.1))
-    edges = np.concatenate([[low], cuts, [high]])
-    # f_k oscillates at up to sqrt(8p) radians a unit, under a Gaussian envelope.
-    rates = math.sqrt(8 * p) + 5.0 + 2 * frequency * (y0 + edges[1:])
-    panels = np.maximum(np.ceil((edges[1:] - edges[:-1]) * rates / _PHASE_PER_PANEL), 1.0)
-    below = np.concatenate([[0.0], panels.cumsum()])
-    ends = np.interp(np.arange(below[-1] + 1), below, edges)[:, None]
-    half = 0.5 * (ends[1:] - ends[:-1])
-    offsets, weights = ends[:-1] + half * (1.0 + _NODES), half * _WEIGHTS
-    return Mesh(offsets.ravel(), weights.ravel(), _ORDER * below[1:-1].astype(np.int64))
+    edges, below = np.concatenate([[low], cuts, [high]]), np.zeros(cuts.size + 2, np.int64)
+    return Mesh(*_panels(p, q, edges, frequency, _PHASE_PER_PANEL, below), below[1:-1])
+
+
+@kernel
+def _panels(
+    p: int, q: int, edges: Floats, frequency: float, phase: float, below: NDArray[np.int64]
+) -> tuple[Floats, Floats]:
+    """The nodes and their weights. `below` is set to the number of them below each edge."""
+    y0 = math.sqrt(0.5 * q)
+    for i in range(1, edges.size):
+        # f_k oscillates at up to sqrt(8p) radians a unit, under a Gaussian envelope.
+        rate = math.sqrt(8 * p) + 5.0 + 2 * frequency * (y0 + edges[i])
+        panels = max(math.ceil((edges[i] - edges[i - 1]) * rate / phase), 1)
+        below[i] = below[i - 1] + _ORDER * panels
+    offsets, weights = np.empty(below[-1]), np.empty(below[-1])
+    for i in range(1, edges.size):
+        left = edges[i - 1]
+        for start in range(below[i - 1], below[i], _ORDER):
+            rest = (below[i] - start - _ORDER) / (below[i] - below[i - 1])
+            right = edges[i] - rest * (edges[i] - edges[i - 1])
+            half = 0.5 * (right - left)
+            for n in each(_ORDER):
+                offsets[start + n] = left + half * (1.0 + _NODES[n])
+                weights[start + n] = half * _WEIGHTS[n]
+            left = right
+    return offsets, weights
 
 
 @kernel

@@ -19,6 +19,7 @@ _DEPTH = 200.0
 _SLOPE_LOSS = 30.0
 # A series' slope is more than noise if it changes L over its piece by this many times the error.
 _CLEAR_SLOPE = 1e4
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
 
 @dataclass(frozen=True)
@@ -147,11 +148,10 @@ class CurveLaw:
         depths = self.curve.solve(-np.arange(4.0, depth, 4.0))
         edges = np.unique(np.concatenate([self.curve.edges(), depths, [end]]))
         edges = edges[edges <= end]
-        nodes, weights = np.polynomial.legendre.leggauss(32)
         half = 0.5 * np.diff(edges)[:, None]
-        s = edges[:-1, None] + half * (1.0 + nodes)
+        s = edges[:-1, None] + half * (1.0 + _NODES)
         value, slope = self.curve(s)
-        mass = -slope * np.exp(value) * half * weights
+        mass = -slope * np.exp(value) * half * _WEIGHTS
         return float(np.sum(mass * function(self.scale.inverse(s))) / np.sum(mass))
 
     def mean(self) -> float:

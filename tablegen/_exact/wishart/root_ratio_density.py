@@ -23,7 +23,7 @@ from tablegen._exact.numerics.elementary import exp, log
 from tablegen._exact.numerics.laguerre import margin
 from tablegen._exact.numerics.pfaffian import log_pfaffians
 from tablegen._exact.numerics.remainders import stirling_remainder
-from tablegen._jit import kernel, summing
+from tablegen._jit import heavy, summing
 
 # The skew integrals err by about the square of the basis's last Legendre coefficients.
 _LAST_COEFFICIENT = 1e-7
@@ -70,7 +70,7 @@ def _log_pfaffians(p: int, q: int, intervals: Floats, size: int) -> tuple[Floats
     even, odd, last, log_norms = _basis(p, q, float(q - p), intervals, nodes, weights)
     images = (even.reshape(-1, size // 2) @ operator).reshape(even.shape)
     logs = log_pfaffians(images @ odd.transpose(0, 2, 1), even @ weights[: size // 2])
-    return log_norms + logs, np.abs(last @ coefficients).max(axis=1) < _LAST_COEFFICIENT
+    return log_norms + logs, np.abs(coefficients.T @ last.T).max(axis=0) < _LAST_COEFFICIENT
 
 
 def _log_determinants(p: int, q: int, intervals: Floats, size: int) -> tuple[Floats, np.ndarray]:
@@ -80,7 +80,7 @@ def _log_determinants(p: int, q: int, intervals: Floats, size: int) -> tuple[Flo
     a, _, below, _, half = intervals.T[:, :, None]
     # Only the basis's squares are integrated, so its factor sqrt(y) need not be resolved.
     smooth = last * np.sqrt((a + below + half * (1.0 + nodes)) / (a + below + 2 * half))
-    resolved = np.abs(smooth @ coefficients).max(axis=1) < _LAST_COEFFICIENT
+    resolved = np.abs(coefficients.T @ smooth.T).max(axis=0) < _LAST_COEFFICIENT
     return 2 * log_norms - (p - 2) * np.log(half[:, 0]), resolved
 
 
@@ -92,7 +92,6 @@ def _rule(size: int) -> tuple[Floats, Floats, Floats, Floats]:
     return nodes, weights, half[:, None] * coupling * half, weights[:, None] * last_degrees
 
 
-@kernel
 def _basis(
     p: int, q: int, power: float, intervals: Floats, nodes: Floats, weights: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
@@ -103,17 +102,38 @@ def _basis(
     half of what remains. Squares of y are in units of sqrt(p / q), the size of the bulk, which
     keeps the norms near 1. `power` is that of y in the weight.
     """
-    cases, size, m, unit = intervals.shape[0], nodes.size, p - 2, math.sqrt(q / p)
-    even, odd = np.empty((cases, m, size // 2)), np.empty((cases, m, size // 2))
-    last, log_norms = np.empty((cases, size)), np.empty(cases)
-    x, current = np.empty(size), np.empty(size)
+    cases, size = len(intervals), nodes.size
+    even, odd = np.empty((2, cases, p - 2, size // 2))
+    last, log_norms, work = np.empty((cases, size)), np.empty(cases), np.empty((2, size))
+    _stieltjes(q, power, intervals, nodes, weights, even, odd, last, log_norms, work)
+    return even, odd, last, log_norms
+
+
+@heavy
+def _stieltjes(
+    q: int,
+    power: float,
+    intervals: Floats,
+    nodes: Floats,
+    weights: Floats,
+    even: Floats,
+    odd: Floats,
+    last: Floats,
+    log_norms: Floats,
+    work: Floats,
+) -> None:
+    """Fill the results of `_basis`."""
+    cases, size, m = intervals.shape[0], nodes.size, even.shape[1]
+    x, current, unit = work[0], work[1], math.sqrt(q / (m + 2))
     for i in range(cases):
         a, b, below = intervals[i, 0], intervals[i, 1], intervals[i, 2]
         above, half, previous = intervals[i, 3], intervals[i, 4], last[i]
         for n in range(size):
             y = a + (below + half * (1.0 + nodes[n]))
             current[n] = power * log(y) - 0.5 * q * (y - 1.0) * (y + 1.0)
-        peak = current.max()
+        peak = current[0]
+        for n in range(size):
+            peak = max(peak, current[n])
         for n in range(size):
             inward = half * (1.0 + nodes[n])
             y = a + (below + inward)
@@ -133,7 +153,6 @@ def _basis(
                 lower, upper = previous[n], previous[np.uint64(size - 1 - n)]
                 even[i, k, n], odd[i, k, n] = lower + upper, lower - upper
         log_norms[i] = total
-    return even, odd, last, log_norms
 
 
 @summing

@@ -165,7 +165,8 @@ def _log_cdf(basis: _Basis, s: Floats, ends: Floats) -> Floats:
         points, stretch = _angles(basis.centre, s[waiting], ends[waiting], nodes)
         g = basis.functions(points)
         highest = g[:, :-1, -1] * stretch
-        fine = np.abs(highest @ last).max(axis=1) < _LAST_COEFFICIENT * np.abs(highest).max(axis=1)
+        remainder = np.abs(last.T @ highest.T).max(axis=0)
+        fine = remainder < _LAST_COEFFICIENT * np.abs(highest).max(axis=1)
         found = _log_pfaffians(g, stretch, fine, weights, above, basis.volume, basis.coupling)
         logs[waiting], waiting = found, waiting[~fine]
         if not waiting.size:
