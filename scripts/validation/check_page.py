@@ -36,7 +36,7 @@ from tablegen._release.page import PAGE, page
 from tablegen._release.page.packing import DIGITS
 from tablegen._store import TableSet
 
-MOST_BYTES = 15_000_000
+MOST_BYTES = 16_000_000
 MOST_SECONDS = 2.0
 MOST_RELATIVE = 1e-3
 QUERIES = 1000
@@ -102,7 +102,7 @@ def opened(browser: Browser, file: Path, query: str = "", **options: Any) -> Ite
     with browser.new_context(offline=True, **options) as context:
         tab, url, faults = context.new_page(), file.resolve().as_uri(), []
         tab.on("request", lambda sent: None if sent.url == url else faults.append(sent.url))
-        tab.on("pageerror", lambda error: faults.append(f"{error.stack}"))
+        tab.on("pageerror", lambda error: faults.append(error.stack or error.message))
         tab.on("console", lambda message: faults.append(message.text))
         tab.add_init_script(_PAINTED)
         tab.goto(f"{url}#{query}" if query else url)

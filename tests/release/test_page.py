@@ -1,5 +1,6 @@
 """The lookup page in Chromium. Any request or script error fails the test that caused it."""
 
+import contextlib
 import json
 import random
 import re
@@ -15,7 +16,9 @@ import tablegen
 from tablegen import _store
 from tablegen._cli import main
 from tablegen._families import FAMILIES
+from tablegen._families.sizes import Manova
 from tablegen._query.source import Source
+from tablegen._release.documents import Credit
 from tablegen._release.page import PAGE, page
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "format-1"
@@ -160,12 +163,29 @@ def test_the_page_takes_refuses_and_finds_the_designs_that_the_package_does(chec
             assert bool(shown["critical-value"]) == stored, case
             continue
         stored = Source(family, published.folder).rows(cell) is not None
-        assert bool(shown["critical-value"]) == stored, case
+        is_f_test = isinstance(family.size, Manova) and cell[0] == 1
+        assert bool(shown["critical-value"]) == (stored or is_f_test), case
         if stored:
             asked = check.Query(family, cell, 0.05 if family.tail else None, None)
             assert check.compare(published, [asked], [shown]).faults == []
         outcomes.append(stored)
     assert min(map(outcomes.count, ["refused", True, False])) > 50
+
+
+def test_the_range_of_a_statistic_is_known_in_every_design(check, tab):
+    generator, supports = random.Random(1), {}
+    for family in FAMILIES.values():
+        for design in list(designs_of(family, generator))[:20] if family.tail else ():
+            with contextlib.suppress(ValueError):
+                address = check.address(family.name, **design, statistic=-1)
+                supports[address] = family.support(family.cell(**design))
+    for (address, support), shown in zip(
+        supports.items(), check.read(tab, [*supports]), strict=True
+    ):
+        ends = re.search(r"always (?:between|at least) (\S+?)(?: and (\S+))?\. ", shown["message"])
+        said = [float(end or "inf") for end in ends.groups()] if ends else [-np.inf, np.inf]
+        assert said == pytest.approx(support, rel=1e-5, abs=0), address
+    assert len(supports) > 200
 
 
 @pytest.mark.parametrize(
@@ -179,7 +199,9 @@ def test_the_page_takes_refuses_and_finds_the_designs_that_the_package_does(chec
         ("family=root_trace&levels=4,9&k=2", "The address has “k”"),
         ("family=lnk&n=7&k=7", "k must be a whole number from 1 to 6 when n = 7"),
         ("family=roy&p=4&q=3&df=3", "df must be a whole number from 4 to 10,000,000 when p = 4"),
-        ("family=roy&p=4&q=3&df=30&scale=theta&statistic=1.3", "the root is below 1"),
+        ("family=roy&p=4&q=3&df=30&scale=theta&statistic=1.3", "Theta is always below 1"),
+        ("family=roy&p=4&groups=3&subjects=6", "subjects must be a whole number from 7 to"),
+        ("family=roy&p=4&groups=3&df=30", "Give groups, or df, but not both"),
         ("family=roy&p=4&q=3&df=30&scale=t", "The scale must be"),
         ("family=mauchly&p=4&q=3", "q must be a whole number from 4 to"),
         ("family=mauchly&p=4&q=11&statistic=1.2", "always between 0 and 1"),
@@ -188,7 +210,7 @@ def test_the_page_takes_refuses_and_finds_the_designs_that_the_package_does(chec
         ("family=u&levels=3,3,4&alpha=0", "between 0 and 1"),
         ("family=u&levels=3,3,4&statistic=0.2", "always between 0.25 and 1"),
         ("family=u&levels=3,3,40&statistic=1.2", "is impossible"),
-        ("family=u&levels=3,3,4&statistic=0,9", "Write decimals with a point"),
+        ("family=roy&p=4&q=3&df=30&statistic=1,250", "could be 1.25 or 1250"),
         ("family=u&levels=3,3,4&statistic=1e999", "must be a finite number"),
         ("family=constructor&levels=3,3", "no test named “constructor”"),
         ("%E0%A4%A", "No test is named"),
@@ -210,20 +232,21 @@ def test_text_in_the_address_stays_text(check, tab, ask, name):
     assert tab.locator("#planted").count() == 0
 
 
-def test_text_in_a_manifest_stays_text(check, browser, tmp_path):
+def test_text_in_a_manifest_or_a_credit_stays_text(check, browser, tmp_path):
     tables = _store.open_set(shutil.copytree(FORMAT_1, tmp_path / "copy"))
     for table in tables.names:
         tables.table(table)
-    tables.manifest["data_version"] = MARKUP
-    (tmp_path / PAGE).write_bytes(page(tables))
+    tables.manifest["data_version"], url = MARKUP, "https://example.org/?a=1&copy=2"
+    (tmp_path / PAGE).write_bytes(page(tables, Credit([f"$data {MARKUP}"], url)))
     with check.opened(browser, tmp_path / PAGE) as tab:
-        assert MARKUP in tab.inner_text("#citation")
+        citation = tab.inner_text("#citation")
+        assert (citation.count(MARKUP), citation[:5], citation.split()[-1]) == (2, "$data", url)
 
 
 def test_outside_the_tables_it_gives_a_command_that_answers(ask, tab):
     shown = ask("family=root_trace&levels=3,300&alpha=0.01&statistic=0.6")
     assert not shown["critical-value"] + shown["pvalue"]
-    assert "outside the stored tables" in tab.inner_text("#command-label")
+    assert "outside the stored tables" in tab.inner_text("#missing")
     found = json.loads(run(f"{shown['command']} --json"))
     assert found["dimensions"] == {"p": 2, "q": 299}
     assert (found["alpha"], found["statistic"], found["source"]) == (0.01, 0.6, "computed")
@@ -363,6 +386,16 @@ def test_the_keyboard_alone_asks_copies_and_moves_to_a_nearby_design(tab):
     assert tab.input_value("#statistic") == "0.5"
 
 
+BROKEN_WORDS = """() => [...document.querySelectorAll("label")].flatMap(({ firstChild: text }) =>
+  [...text.data.matchAll(/\\S+/g)].filter(({ 0: word, index }) => {
+    const range = new Range();
+    range.setStart(text, index);
+    range.setEnd(text, index + word.length);
+    const [first, ...others] = range.getClientRects();
+    return others.length || first?.right > text.parentNode.getBoundingClientRect().right + 1;
+  }).map(([word]) => word))"""
+
+
 def test_every_test_opens_with_an_answer_that_fits_a_phone(tab, published):
     tab.set_viewport_size({"width": 320, "height": 640})
     for name in FAMILIES:
@@ -373,5 +406,9 @@ def test_every_test_opens_with_an_answer_that_fits_a_phone(tab, published):
           shown: ["message", "critical", "nearby"].map((id) => !document.getElementById(id).hidden),
         })""")
         assert (seen["width"], seen["unlabelled"]) == (320, []), name
+        assert tab.evaluate(BROKEN_WORDS) == [], name
         assert not seen["shown"][0], name
         assert all(seen["shown"][1:]) or name not in published.names, name
+    tab.select_option("#family", "roy")
+    tab.select_option("#way", "q")
+    assert tab.evaluate(BROKEN_WORDS) == []

@@ -1,9 +1,9 @@
 """The lookup page: one HTML file with a table set inside it, which works from disk.
 
-`designs` says which designs each test takes, `contents` which tables the page holds, and `packing`
-writes their numbers. The page's own source is in `web/`. Its modules are joined into one script, so
-their top-level names must differ, and they may import only by name. To lint and format them, run
-`npx @biomejs/biome@2.6.11 check --write`.
+`designs` says which designs each test takes, `ranges` which of them are stored, `contents` which
+tables the page holds, and `packing` writes their numbers. The page's own source is in `web/`. Its
+modules are joined into one script, so their top-level names must differ, and they may import only
+by name. To lint and format them, run `npx @biomejs/biome@2.6.11 check --write`.
 """
 
 import html
@@ -58,13 +58,12 @@ def _catalogue(held: Mapping[str, PageTable]) -> dict[str, Any]:
     families: dict[str, Any] = {
         (name := family.name): {
             **{key: x for key, x in asdict(family.description).items() if key != "latex"},
-            **designs.rules(family),
+            **designs.rules(family, held[name].cells if name in held else []),
             "name": name,
             "tail": family.tail,
             "breaks": family.breaks,
             "stored": name in held,
             "theta": THETA if name == "roy" else None,
-            "example": designs.example(family, held[name].cells if name in held else []),
         }
         for family in menu
     }

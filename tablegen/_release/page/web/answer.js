@@ -1,9 +1,11 @@
 // A query, which is text by name as in the address, and its answer.
 
-import { designQuery, findCell, quoted, Refusal, readDesign } from "./designs.js";
+import { findCell, supportOf } from "./cells.js";
+import { designQuery, inDegrees, quoted, Refusal, readDesign } from "./designs.js";
 import { short, valueText } from "./digits.js";
 import { pvalue } from "./interpolation.js";
-import { catalogue, openEnded } from "./tables.js";
+import { catalogue } from "./tables.js";
+import { readings } from "./typed.js";
 
 export function familyOf(query) {
   const name = query.family ?? "";
@@ -19,55 +21,58 @@ export function toAddress(query) {
   return `#${new URLSearchParams(query).toString().replaceAll("%2C", ",")}`;
 }
 
-function decimal(text) {
-  const plain = text.replaceAll("−", "-"); // the minus sign of a typeset page
-  return /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(plain) ? Number(plain) : Number.NaN;
-}
-
-const commaHint = (text) => (/^-?\d*,\d+$/.test(text) ? " Write decimals with a point." : "");
-
+/** A percentage above 50 is a confidence level, and surely not the size of a test. */
 function readAlpha(text) {
-  const alpha = text ? decimal(text) : catalogue.alpha;
-  if (alpha > 0 && alpha < 1) return alpha;
-  const percent = decimal(text.replace(/\s*%$/, ""));
-  const hint =
-    percent >= 1 && percent < 100 ? ` For ${percent}%, write ${short(percent / 100)}.` : "";
+  if (!text) return catalogue.alpha;
+  const [number] = readings(text.replace(/\s*%$/, ""));
+  const isPercent = text.endsWith("%");
+  if (isPercent && number > 0 && number <= 50) return Number(short(number / 100));
+  if (!isPercent && number > 0 && number < 1) return number;
+  let hint = "";
+  if (number > 50 && number < 100) {
+    hint = ` For ${number}% confidence, write ${short(1 - number / 100, 10)}.`;
+  } else if (number >= 1 && number <= 50) hint = ` For ${number}%, write ${short(number / 100)}.`;
   const fault = `The level α must be a number between 0 and 1, not ${quoted(text)}.`;
-  throw new Refusal("alpha", fault + hint + commaHint(text));
+  throw new Refusal("alpha", fault + hint);
 }
 
 function readStatistic(text, { family, design, cell }) {
   if (!text) return null;
-  const x = decimal(text);
-  if (!Number.isFinite(x)) {
-    const fault = `The statistic must be a finite number, not ${quoted(text)}.`;
-    throw new Refusal("statistic", fault + commaHint(text));
+  const refusal = (message) => new Refusal("statistic", message);
+  const meant = readings(text);
+  if (!meant.length) throw refusal(`The statistic must be a finite number, not ${quoted(text)}.`);
+  if (design.scale && meant[0] >= 1) {
+    throw refusal(
+      "Theta is always below 1. If this is the eigenvalue x itself, choose that scale.",
+    );
   }
-  if (design.scale && x >= 1) {
-    const advice = "If this is the eigenvalue x itself, choose that scale.";
-    throw new Refusal("statistic", `On the scale x / (1 + x), the root is below 1. ${advice}`);
+  const [low, high] = cell?.support ?? supportOf(family, design);
+  const possible = meant.filter((x) => x >= low && x <= high);
+  if (possible.length === 1) return possible[0];
+  if (possible.length) {
+    throw refusal(
+      `${quoted(text)} could be ${possible.join(" or ")}. Write the one that you mean.`,
+    );
   }
-  const [low, high] = cell?.support ?? openEnded(family.bounds);
-  if (x >= low && x <= high) return x;
   const range =
     high < Infinity
       ? `between ${short(low, 6)} and ${short(high, 6)}`
       : `at least ${short(low, 6)}`;
-  throw new Refusal(
-    "statistic",
-    `The statistic ${short(x)} is impossible: in this design it is always ${range}. ` +
+  throw refusal(
+    `The statistic ${short(meant[0])} is impossible: in this design it is always ${range}. ` +
       "Check the design, and how the statistic is defined.",
   );
 }
 
 function checkNames(family, query) {
-  const names = [...family.sizes.flat(), ...family.indices.map((index) => index.name)];
+  const sizes = family.ways.flatMap((way) => [...way.names, ...way.keys]);
+  const names = [...new Set(sizes), ...family.indices.map((index) => index.name)];
   if (family.tail) names.push("alpha", "statistic");
   if (family.theta) names.push("scale");
   const unknown = Object.keys(query).find((name) => name !== "family" && !names.includes(name));
   if (unknown !== undefined) {
     const takes = `${family.name} takes ${names.join(", ")}`;
-    throw new Refusal("", `The address has ${quoted(unknown)}, but ${takes}.`);
+    throw new Refusal("family", `The address has ${quoted(unknown)}, but ${takes}.`);
   }
 }
 
@@ -92,12 +97,12 @@ export function answer(query) {
   const design = readDesign(family, query);
   const alpha = family.tail ? readAlpha(query.alpha) : 0;
   const cell = findCell(family, design);
-  const row = cell?.rows.find((one) => one.alpha === alpha) ?? null;
-  const found = { family, design, alpha, cell, row, upper: family.tail === "upper" };
+  const row = cell?.rowAt(alpha) ?? null;
+  const found = { query, family, design, alpha, cell, row, upper: family.tail === "upper" };
   found.value = row && valueText(row, cell.support);
   if (row && family.theta) {
     const other = findCell(family, { ...design, scale: design.scale ? undefined : "theta" });
-    found.otherValue = valueText(other.rows[cell.rows.indexOf(row)], other.support);
+    found.otherValue = valueText(other.rowAt(alpha), other.support);
   }
   try {
     found.statistic = readStatistic(query.statistic, found);
@@ -106,7 +111,7 @@ export function answer(query) {
     return { ...found, statistic: null, refusal };
   }
   if (cell && found.statistic !== null) {
-    found.p = pvalue(cell, found.upper, found.statistic);
+    found.p = cell.test?.(found.statistic) ?? pvalue(cell, found.upper, found.statistic);
     if (row) found.rejects = rejects(row, found.upper, found.statistic);
     else if (found.p.most <= alpha || found.p.least > alpha) found.rejects = found.p.most <= alpha;
   }
@@ -116,7 +121,8 @@ export function answer(query) {
 /** The query as the package takes it. It is made of parsed numbers, never of typed text. */
 function packageQuery({ family, design: { scale, ...design }, alpha, statistic }) {
   const given = scale && statistic !== null ? short(statistic / (1 - statistic)) : statistic;
-  return { dimensions: designQuery(family, design), alpha: family.tail && alpha, statistic: given };
+  const dimensions = designQuery(family, inDegrees(design));
+  return { dimensions, alpha: family.tail && alpha, statistic: given };
 }
 
 /** The command that gives the same answer. */

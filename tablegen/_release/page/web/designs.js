@@ -1,11 +1,9 @@
-// From a query's text to a design, and from a design to its cell, by the rules of designs.py.
-// A design holds its size (`levels`, `p` and `q`, or `n`) and its indices as numbers. Roy's also
-// holds the `scale` of its statistic, unless that is the usual one.
+// From a query's text to a design, by the rules of designs.py. A design holds its size, in the way
+// that it was given, and its indices as numbers. Roy's also holds the `scale` of its statistic,
+// unless that is the usual one.
 
 import { grouped } from "./digits.js";
-import { storedCell } from "./tables.js";
-
-const CONTRAST_FACTORS = 6;
+import { levelTexts, wholeNumber } from "./typed.js";
 
 /** A fault in the query. `field` is the name of the part at fault. */
 export class Refusal extends Error {
@@ -16,14 +14,13 @@ export class Refusal extends Error {
 }
 
 export const quoted = (text) => `“${text.length > 40 ? `${text.slice(0, 40)}…` : text}”`;
-export const levelTexts = (text) => text.trim().split(/\s*[,xX×]\s*|\s+/);
 export const crossed = (levels) => levels.join(" × ");
 
 const ascending = (levels) => [...levels].sort((a, b) => a - b);
-const contrasts = (levels) => levels.reduce((count, m) => count * (m - 1), 1);
+export const contrasts = (levels) => levels.reduce((count, m) => count * (m - 1), 1);
 
 function whole(field, subject, text, low, high, context = "") {
-  const number = /^\+?\d+$/.test(text) ? Number(text) : Number.NaN;
+  const number = wholeNumber(text ?? "");
   if (number >= low && number <= high) return number;
   const range = high < Infinity ? `from ${low} to ${grouped(high)}` : `of at least ${low}`;
   const allowed = low === high ? low : `a whole number ${range}`;
@@ -31,18 +28,21 @@ function whole(field, subject, text, low, high, context = "") {
   throw new Refusal(field, `${subject} must be ${allowed}${context}${given}.`);
 }
 
-function readLevels(text, factors) {
-  const parts = levelTexts(text);
+/** `rows` and `columns` stand for `levels` while the form's two fields do not hold two numbers. */
+function readLevels({ levels, rows, columns }, factors) {
+  const parts = levels === undefined ? [rows, columns] : levelTexts(levels);
   if (parts.length < 2 || parts.length > factors) {
     const wanted = factors > 2 ? `2 to ${factors} factors, as in 3, 3, 4` : "two factors";
     throw new Refusal("levels", `Give the number of levels of each of ${wanted}.`);
   }
-  const subject = (i) =>
-    factors > 2 ? "Each number of levels" : `The number of ${i ? "columns" : "rows"}`;
-  return parts.map((part, i) => whole("levels", subject(i), part, 2, Infinity));
+  return parts.map((part, i) => {
+    if (factors > 2) return whole("levels", "Each number of levels", part, 2, Infinity);
+    const side = i ? "columns" : "rows";
+    return whole(side, `The number of ${side}`, part, 2, Infinity);
+  });
 }
 
-function reduced(family, levels) {
+export function reduced(family, levels) {
   const kept = family.dropsTwos ? levels.filter((m) => m > 2) : levels;
   return family.sorted ? ascending(kept) : kept;
 }
@@ -73,33 +73,56 @@ function checkLevels(family, levels) {
   }
 }
 
-function readRoots(family, query) {
+function readRoots(family, query, way) {
   const [least, [smaller, larger]] = [family.least[0][0] - 1, family.most[0].map((m) => m - 1)];
-  const p = whole("p", "p", query.p ?? "", least, family.sorted ? larger : smaller);
+  const p = whole("p", "p", query.p, least, family.sorted ? larger : smaller);
   const [low, high] = [family.qBelowP === "refuse" ? p : least, p > smaller ? smaller : larger];
-  return { p, q: whole("q", "q", query.q ?? "", low, high, ` when p = ${p}`) };
+  const when = ` when p = ${p}`;
+  if (way === "groups") {
+    const groups = whole("groups", "The number of groups", query.groups, low + 1, high + 1);
+    const limits = [groups + p, groups + family.mostDf, `${when} and there are ${groups} groups`];
+    const subjects = whole("subjects", "The number of subjects", query.subjects, ...limits);
+    return { p, groups, subjects };
+  }
+  const q = whole("q", "q", query.q, low, high, when);
+  return family.mostDf
+    ? { p, q, df: whole("df", "df", query.df, p, family.mostDf, when) }
+    : { p, q };
 }
 
+const waysGiven = (family, query) =>
+  family.ways.filter(({ keys }) => keys.some((name) => name in query));
+
+/** The way in which the query gives its size, or else the family's first. */
+export const wayOf = (family, query) => waysGiven(family, query)[0] ?? family.ways[0];
+
 function readSize(family, query) {
-  const given = family.sizes.filter((names) => names.some((name) => name in query));
+  const given = waysGiven(family, query);
   if (given.length > 1) {
-    const [one, other] = given.map((names) => names.join(" and "));
-    throw new Refusal(given[0][0], `Give ${one}, or ${other}, but not both.`);
+    const [one, other] = given.map(({ keys }) => keys.filter((name) => name in query));
+    throw new Refusal(
+      one[0],
+      `Give ${one.join(" and ")}, or ${other.join(" and ")}, but not both.`,
+    );
   }
-  const [way] = given[0] ?? family.sizes[0] ?? [];
+  const [way] = wayOf(family, query).keys;
   if ("n" in family.labels) {
-    const text =
-      way === "levels" ? String(contrasts(readLevels(query.levels, CONTRAST_FACTORS))) : query.n;
-    return { n: whole("n", "n", text ?? "", family.least, family.most) };
+    const text = way === "levels" ? String(contrasts(readLevels(query, family.factors))) : query.n;
+    return { n: whole("n", "n", text, family.least, family.most) };
   }
-  if (way !== "levels") return way ? readRoots(family, query) : {};
-  const levels = readLevels(query.levels ?? "", family.factors);
+  if (way !== "levels") return way ? readRoots(family, query, way) : {};
+  const levels = readLevels(query, family.factors);
   checkLevels(family, levels);
   return { levels };
 }
 
+/** The design as the package takes it: with degrees of freedom for groups and subjects. */
+export function inDegrees({ groups, subjects, ...design }) {
+  return groups ? { ...design, q: groups - 1, df: subjects - groups } : design;
+}
+
 /** The highest value of an index in a design of this size. */
-function lastIndex(index, { n, levels, p, q }) {
+export function lastIndex(index, { n, levels, p, q }) {
   return index.high ?? (n ?? (levels ? Math.min(...levels) - 1 : Math.min(p, q))) - index.short;
 }
 
@@ -116,7 +139,6 @@ function readIndex(index, text, size) {
   if (only && !only.includes(Number(given))) {
     throw new Refusal(name, `${name} must be one of ${only.join(", ")}, not ${quoted(given)}.`);
   }
-  if (index.low === "p") return whole(name, name, given, size.p, last, ` when p = ${size.p}`);
   const words = Object.keys(index.words).map((word) => ` or ${quoted(word)}`);
   const context = index.high ? words.join("") : ` when ${sizeText(size)}`;
   return whole(name, name, given, index.low, last, context);
@@ -153,28 +175,9 @@ export function designQuery(family, design) {
 }
 
 export function designText(family, { scale, ...design }) {
-  const parts = Object.entries(designQuery(family, design));
-  return parts
-    .map(([name, text]) => (name === "levels" ? crossed(design.levels) : `${name} = ${text}`))
-    .join(", ");
-}
-
-/** The design's stored rows, from its family's table or one with the same law; else null. */
-export function findCell(family, design) {
-  const { n, p, q } = design;
-  const indices = family.indices.map((index) => design[index.name]);
-  if (!design.levels && !p) return storedCell(family.name, n ? [n, ...indices] : indices);
-  if (family.qBelowP === "shift" && q < p) indices[0] += q - p;
-  const levels = reduced(family, design.levels ?? [p + 1, q + 1]);
-  const roots = levels.map((m) => m - 1);
-  const padded = Array.from({ length: family.factors }, (_, i) => levels[i] ?? 0);
-  const table = design.scale ? family.theta : family.name;
-  const own = storedCell(table, [...("p" in family.labels ? roots : padded), ...indices]);
-  if (own || levels.length > 2) return own;
-  const [index] = family.indices;
-  const other =
-    family.borrows.always ||
-    (index && indices[0] === index.low && family.borrows.first) ||
-    (index && indices[0] === lastIndex(index, design) && family.borrows.last);
-  return other ? storedCell(other, roots) : null;
+  const part = ([name, text]) => {
+    if (name === "levels") return crossed(design.levels);
+    return name === "groups" || name === "subjects" ? `${text} ${name}` : `${name} = ${text}`;
+  };
+  return Object.entries(designQuery(family, design)).map(part).join(", ");
 }

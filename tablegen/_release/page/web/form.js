@@ -1,9 +1,10 @@
 // The form: filled from a query, and read back into one.
 
 import { familyOf } from "./answer.js";
-import { designOrNull, designQuery, findCell, levelTexts } from "./designs.js";
+import { designOrNull, designQuery, inDegrees, wayOf } from "./designs.js";
 import { byId, element, say } from "./dom.js";
 import { catalogue } from "./tables.js";
+import { levelTexts, wholeNumber } from "./typed.js";
 
 const sizeInputs = () => [...byId("design").querySelectorAll("input")];
 
@@ -25,26 +26,22 @@ function field(id, name, label, value, { numeric = true, placeholder = "" } = {}
   return element("div", {}, element("label", { for: id }, label), input);
 }
 
-/** The names that give the size on the form: as in the query, or else the family's first. */
-function sizeWay(family, query) {
-  if ("n" in family.labels) return ["n"];
-  const given = family.sizes.find((names) => names.some((name) => name in query));
-  return given ?? family.sizes[0] ?? [];
-}
+/** Contrasts are always asked for as n, though an address may give them as levels. */
+const formWay = (family, query) => ("n" in family.labels ? family.ways[0] : wayOf(family, query));
 
 function sizeFields(family, query) {
-  const way = sizeWay(family, query);
-  if (way[0] !== "levels") {
-    return way.map((name) => field(name, name, family.labels[name], query[name]));
+  const { names } = formWay(family, query);
+  if (names[0] !== "levels") {
+    return names.map((name) => field(name, name, family.labels[name], query[name]));
   }
+  const levels = levelTexts(query.levels ?? "");
   if (family.factors > 2) {
-    const text = query.levels?.replace(/,\s*/g, ", ");
+    const text = levels.join(", ");
     return [field("levels", "levels", "Levels of each factor", text, { numeric: false })];
   }
-  const [rows, ...columns] = levelTexts(query.levels ?? "");
   return [
-    field("rows", "levels", "Rows", rows),
-    field("columns", "levels", "Columns", columns.join()),
+    field("rows", "levels", "Rows", query.rows ?? levels[0]),
+    field("columns", "levels", "Columns", query.columns ?? levels.slice(1).join()),
   ];
 }
 
@@ -52,14 +49,6 @@ function sizeFields(family, query) {
 function inFormTerms(family, query) {
   const design = designOrNull(family, query);
   return design ? designQuery(family, design) : query;
-}
-
-/** The same query with its size given the other way: by p and q, or by rows and columns. */
-export function otherWay({ levels, p, q, ...rest }) {
-  const moved = (texts, by) => texts.map((text) => (/^\d+$/.test(text) ? `${+text + by}` : ""));
-  if (byId("way").value === "levels") return { ...rest, levels: moved([p, q], 1).join() };
-  const [rows, columns] = moved(levelTexts(levels ?? ""), -1);
-  return { ...rest, p: rows, q: columns ?? "" };
 }
 
 export function fillForm(query) {
@@ -70,11 +59,12 @@ export function fillForm(query) {
   byId("testing").hidden = !family?.tail;
   byId("alpha").value = query.alpha ?? catalogue.alpha;
   byId("statistic").value = query.statistic ?? "";
-  byId("ways").hidden = !family || family.sizes.length < 2 || "n" in family.labels;
+  byId("ways").hidden = !family || family.ways.length < 2 || "n" in family.labels;
   byId("choose-scale").hidden = !family?.theta;
   byId("scale").value = query.scale === "theta" ? "theta" : "x";
   if (!family) return;
-  [byId("way").value] = sizeWay(family, query);
+  byId("way").replaceChildren(...family.ways.map((way) => new Option(way.label, way.keys[0])));
+  [byId("way").value] = formWay(family, query).keys;
   const indices = family.indices.map(({ name, words, default: placeholder }) => {
     const numeric = !Object.keys(words).length;
     return field(name, name, family.labels[name], query[name], { numeric, placeholder });
@@ -82,31 +72,48 @@ export function fillForm(query) {
   byId("design").replaceChildren(...sizeFields(family, inFormTerms(family, query)), ...indices);
 }
 
+/** The design's fields, with whole numbers in plain digits. An empty one still names its way. */
+function readDesignFields() {
+  const plain = (text) => (Number.isSafeInteger(wholeNumber(text)) ? `${wholeNumber(text)}` : text);
+  const texts = sizeInputs().map(({ id, value }) => {
+    return [id, id === "levels" ? levelTexts(value).map(plain).join() : plain(value.trim())];
+  });
+  const { rows, columns, ...others } = Object.fromEntries(texts);
+  if (rows === undefined) return others;
+  const isLayout = wholeNumber(rows) >= 0 && wholeNumber(columns) >= 0;
+  return { ...(isLayout ? { levels: `${rows},${columns}` } : { rows, columns }), ...others };
+}
+
 export function readForm() {
-  const query = { family: byId("family").value };
-  const testing = familyOf(query)?.tail ? [byId("alpha"), byId("statistic")] : [];
-  for (const { name, value } of [...sizeInputs(), ...testing]) {
-    query[name] = name in query ? `${query[name]},${value.trim()}` : value.trim();
+  const query = { family: byId("family").value, ...readDesignFields() };
+  for (const name of familyOf(query)?.tail ? ["alpha", "statistic"] : []) {
+    if (byId(name).value.trim()) query[name] = byId(name).value.trim();
   }
-  if (query.levels) query.levels = levelTexts(query.levels).join();
   if (familyOf(query)?.theta && byId("scale").value === "theta") query.scale = "theta";
-  return Object.fromEntries(Object.entries(query).filter(([, text]) => text));
+  return query;
 }
 
-/** The query for a test just chosen: for the same design if that is stored, else for an example. */
-export function queryForFamily(before) {
-  const family = catalogue.families[byId("family").value];
-  const query = { family: family.name, ...family.example };
-  if (family.tail) query.alpha = byId("alpha").value.trim() || String(catalogue.alpha);
-  // Only levels and n mean the same in every test: p and q do not.
-  const size = ["n", "levels"].find((name) => name in query && before[name]);
-  const same = size ? { ...query, [size]: before[size] } : query;
-  const design = designOrNull(family, same);
-  return design && (findCell(family, design) || !family.stored) ? same : query;
+/** Say under the fields what they mean, and which degrees of freedom groups and subjects give. */
+export function guideFields(query) {
+  const family = familyOf(query);
+  const design = family && designOrNull(family, query);
+  const { q, df } = design?.groups ? inDegrees(design) : {};
+  const given = q ? `So the hypothesis has q = ${q}, and the error has df = ${df}. ` : "";
+  const guide = family ? given + (formWay(family, query).guide ?? "") : "";
+  say("guide", guide.replace(/ ([=−]) /g, "\u00a0$1\u00a0")); // a formula stays on one line
 }
 
-export function markFault(refusal) {
-  for (const input of byId("query").querySelectorAll("input, select")) {
-    input.setAttribute("aria-invalid", input.name === refusal?.field);
+/** Mark the field at fault, and put the message under its row of the form. */
+export function showFault(refusal) {
+  const inputs = [...byId("query").querySelectorAll("input, select")];
+  const faulty = inputs.filter(({ id, name }) => refusal && [id, name].includes(refusal.field));
+  for (const input of inputs) {
+    input.setAttribute("aria-invalid", faulty.includes(input));
+    input.setAttribute("aria-errormessage", "message");
   }
+  say("message", refusal?.message);
+  if (!refusal) return;
+  const row = faulty[0]?.closest(".row:not([hidden])") ?? byId("design");
+  if (row.nextElementSibling !== byId("fault")) row.after(byId("fault"));
+  requestAnimationFrame(() => byId("message").scrollIntoView({ block: "nearest" }));
 }

@@ -3,17 +3,20 @@
 import { answer, familyOf, fromAddress, toAddress } from "./answer.js";
 import { Refusal } from "./designs.js";
 import { byId, say } from "./dom.js";
-import { fillForm, listFamilies, markFault, otherWay, queryForFamily, readForm } from "./form.js";
+import { fillForm, guideFields, listFamilies, readForm, showFault } from "./form.js";
 import { drawNearby, nearbyText } from "./nearby.js";
 import { drawPlot } from "./plot.js";
 import { showResult } from "./result.js";
+import { forFamily, forget, inWay, remember } from "./switching.js";
 import { catalogue } from "./tables.js";
 
+let asked = {};
 let shown = null;
 let plotWidth = 600;
 
 function show(query, note = "") {
   let refusal;
+  asked = query;
   try {
     shown = answer(query);
     refusal = shown.refusal;
@@ -22,10 +25,11 @@ function show(query, note = "") {
     [shown, refusal] = [null, error];
   }
   say("note", note);
-  markFault(refusal);
-  showResult(shown, refusal, familyOf(query));
+  guideFields(query);
+  showResult(shown, familyOf(query));
   drawPlot(shown, plotWidth);
   drawNearby(shown);
+  showFault(refusal);
   for (const button of byId("levels-in-use").children) {
     button.setAttribute("aria-pressed", Number(button.value) === shown?.alpha);
   }
@@ -36,15 +40,27 @@ function followAddress(url) {
   const { query, note } = Object.keys(given).length ? { query: given } : catalogue.first;
   // A test alone opens at its example.
   const whole = Object.keys(query).length > 1 ? query : { ...query, ...familyOf(query)?.example };
+  forget();
+  if (Object.keys(given).length > 1) remember(given);
   const hadFocus = byId("designs").contains(document.activeElement);
   fillForm(whole);
   show(whole, note);
   if (hadFocus) byId("designs").querySelector("[aria-current] a")?.focus();
 }
 
-function ask(query) {
-  show(query);
+function ask() {
+  const query = readForm();
   history.replaceState(null, "", toAddress(query));
+  remember(query);
+  show(query);
+}
+
+/** Each test has its own entry in the history, so that Back returns to the last one as it was. */
+function changeTest() {
+  const { query, note } = forFamily(catalogue.families[byId("family").value], asked);
+  fillForm({ ...query, alpha: byId("alpha").value });
+  history.pushState(null, "", toAddress(readForm()));
+  show(readForm(), note);
 }
 
 function copies(button, source, text = () => byId(source).textContent) {
@@ -63,16 +79,14 @@ function copies(button, source, text = () => byId(source).textContent) {
 
 byId("query").addEventListener("submit", (event) => event.preventDefault());
 byId("query").addEventListener("input", ({ target }) => {
-  const rewrite = { family: queryForFamily, way: otherWay }[target.id];
-  if (!rewrite) return ask(readForm());
-  const query = rewrite(readForm());
-  fillForm(query);
-  ask(query);
+  if (target.id === "family") return changeTest();
+  if (target.id === "way") fillForm(inWay(target.value, readForm()));
+  ask();
 });
 byId("levels-in-use").addEventListener("click", ({ target }) => {
   if (!target.value) return;
   byId("alpha").value = target.value;
-  ask(readForm());
+  ask();
 });
 byId("vary").addEventListener("change", () => drawNearby(shown));
 copies("copy-table", "designs", nearbyText);

@@ -1,7 +1,8 @@
 // The table of nearby designs, which differ from the one asked for in one dimension.
 
 import { toAddress } from "./answer.js";
-import { designOrNull, designQuery, designText, findCell } from "./designs.js";
+import { findCell } from "./cells.js";
+import { designOrNull, designQuery, designText } from "./designs.js";
 import { valueText } from "./digits.js";
 import { byId, element, say } from "./dom.js";
 
@@ -44,7 +45,8 @@ export function drawNearby(found) {
   const ways = found ? directions(found.family, found.design) : [];
   const options = ways
     .map((way) => ({ label: way.label, designs: storedNeighbours(found.family, way) }))
-    .filter(({ designs }) => designs.length);
+    // F tests exist at every size, so they alone are no guide to a design that is not stored.
+    .filter(({ designs }) => designs.some(({ cell }) => found.cell || !cell.degrees));
   byId("nearby").hidden = !options.length;
   if (!options.length) return;
   const { family, alpha } = found;
@@ -52,16 +54,17 @@ export function drawNearby(found) {
   byId("vary").replaceChildren(...options.map((one) => new Option(one.label)));
   byId("vary").value = label;
 
-  const rows = designs.flatMap(({ cell }) => cell.rows);
   const alphas = [...new Set([...USUAL_ALPHAS, alpha])]
-    .filter((level) => rows.some((row) => row.alpha === level))
+    .filter((level) => designs.some(({ cell }) => cell.rowAt(level)))
     .sort((a, b) => b - a);
+  const { statistic } = found.query;
+  const test = { ...(alpha && { alpha }), ...(statistic && { statistic }) };
   const heads = ["Design", ...alphas.map((level) => (family.tail ? `α = ${level}` : "Mean"))];
   const lines = designs.map(({ by, design, cell }) => {
-    const query = { family: family.name, ...designQuery(family, design), ...(alpha && { alpha }) };
+    const query = { family: family.name, ...designQuery(family, design), ...test };
     const link = element("a", { href: toAddress(query) }, designText(family, design));
     const values = alphas.map((level) => {
-      const row = cell.rows.find((one) => one.alpha === level);
+      const row = cell.rowAt(level);
       const marks = by === 0 && level === alpha ? { class: "asked" } : {};
       return element("td", marks, row ? valueText(row, cell.support) : "");
     });
@@ -70,9 +73,9 @@ export function drawNearby(found) {
   });
   const header = element("tr", {}, ...heads.map((text) => element("th", { scope: "col" }, text)));
   byId("designs").replaceChildren(element("thead", {}, header), element("tbody", {}, ...lines));
-  const simulated = rows.some((row) => row.draws && alphas.includes(row.alpha));
+  const simulated = designs.some(({ cell }) => alphas.some((level) => cell.rowAt(level)?.draws));
   const note = simulated && "The last digit or two of a simulated value are uncertain.";
-  say("nearby-note", found.design.scale ? "These values are x / (1 + x)." : note);
+  say("nearby-note", found.design.scale ? "These values are theta, which is x / (1 + x)." : note);
 }
 
 /** The table with tabs between its cells, which a spreadsheet pastes as columns. */

@@ -85,5 +85,6 @@ export function storedCell(name, cell) {
     const value = (mantissa + (mantissa < 0 ? -0.5 : 0.5)) * unit;
     return { alpha, draws, run, mantissa, place, error, value, doubt: 0.51 * unit };
   });
-  return { rows, support: openEnded(found.ends) };
+  const rowAt = (alpha) => rows.find((row) => row.alpha === alpha) ?? null;
+  return { rows, rowAt, support: openEnded(found.ends) };
 }
