@@ -141,7 +141,7 @@ def test_a_design_is_kept_with_its_index_and_an_example_is_named(visit):
 def test_a_nearby_design_keeps_the_statistic_and_its_scale(visit):
     tab = visit("family=roy&p=3&q=4&df=35&scale=theta&statistic=0.3")
     tab.select_option("#vary", "df")
-    tab.click("#designs a:text('df = 24')")
+    tab.click("#designs a:has-text('df = 24')")
     tab.wait_for_selector("#heading-design:text('df = 24')")
     assert values(tab, "statistic", "scale") == ["0.3", "theta"]
     assert tab.eval_on_selector("#pvalue", IN_SIGHT)

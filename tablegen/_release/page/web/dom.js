@@ -12,6 +12,13 @@ export function element(tag, attributes = {}, ...children) {
   return filled(document.createElement(tag), attributes, children);
 }
 
+/** Text whose lines break only at the spaces that `between` captures. */
+export function unbroken(text, between) {
+  return text
+    .split(between)
+    .map((part) => (part === " " ? part : element("span", { class: "unbroken" }, part)));
+}
+
 export function shape(tag, attributes = {}, ...children) {
   return filled(document.createElementNS(byId("plot").namespaceURI, tag), attributes, children);
 }

@@ -24,7 +24,7 @@ function logBeta(a, b) {
   return powers + 0.5 * Math.log((2 * Math.PI) / (a + b)) + rest(a) + rest(b) - rest(a + b);
 }
 
-/** The continued fraction of the incomplete beta function at t (DLMF 8.17.22), by Lentz's rule. */
+/** The continued fraction of the incomplete beta function at t, by Lentz's rule. */
 function fraction(a, b, t) {
   let [value, c, d] = [1, 1, 0];
   for (let k = 1; Math.abs(c * d - 1) > 1e-15; k++) {

@@ -4,7 +4,7 @@ import { toAddress } from "./answer.js";
 import { findCell } from "./cells.js";
 import { designOrNull, designQuery, designText } from "./designs.js";
 import { valueText } from "./digits.js";
-import { byId, element, say } from "./dom.js";
+import { byId, element, say, unbroken } from "./dom.js";
 
 const NEIGHBOURS = 6;
 const FURTHEST = 60; // steps from the design, in search of stored ones
@@ -62,7 +62,11 @@ export function drawNearby(found) {
   const heads = ["Design", ...alphas.map((level) => (family.tail ? `α = ${level}` : "Mean"))];
   const lines = designs.map(({ by, design, cell }) => {
     const query = { family: family.name, ...designQuery(family, design), ...test };
-    const link = element("a", { href: toAddress(query) }, designText(family, design));
+    const link = element(
+      "a",
+      { href: toAddress(query) },
+      ...unbroken(designText(family, design), /(?<=,)( )/),
+    );
     const values = alphas.map((level) => {
       const row = cell.rowAt(level);
       const marks = by === 0 && level === alpha ? { class: "asked" } : {};

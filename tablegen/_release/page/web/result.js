@@ -4,7 +4,7 @@ import { command, pythonCalls } from "./answer.js";
 import { lender } from "./cells.js";
 import { designText, wayOf } from "./designs.js";
 import { grouped, short } from "./digits.js";
-import { byId, element, say } from "./dom.js";
+import { byId, element, say, unbroken } from "./dom.js";
 import { catalogue } from "./tables.js";
 
 const TITLE = document.title;
@@ -119,10 +119,7 @@ export function showResult(found, family) {
   const use = isBound ? "This command computes the p-value:" : "From the command line:";
   say("command-label", found && (missing ? "This command computes the answer:" : use));
   // A line may break between options, but not at their hyphens.
-  const options = found ? command(found).split(/( )(?=--)/) : [];
-  byId("command").replaceChildren(
-    ...options.map((part) => (part === " " ? part : element("span", {}, part))),
-  );
+  byId("command").replaceChildren(...(found ? unbroken(command(found), /( )(?=--)/) : []));
   const needed = Boolean(missing || isBound);
   byId("in-python").hidden = !needed;
   say("python", needed && ["import tablegen", ...pythonCalls(found)].join("\n"));
