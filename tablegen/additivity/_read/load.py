@@ -95,7 +95,7 @@ def _decode(content: bytes, encoding: str | None, notes: Notes) -> str:
 
 def _read_text(text: str, skipped: list[range], notes: Notes) -> TextGrid:
     if _MARKUP.match(text) or "\0" in text:
-        raise ValueError(f"The file is JSON, HTML or XML, or is not text. {_SAVE_AS}")
+        raise ValueError(f"The file is JSON, HTML or XML, or has NULs and is not text. {_SAVE_AS}")
     text = io.StringIO(text.removeprefix("\ufeff"), newline=None).read()
     limits.check_extent(text.count("\n") // 3, 0)  # two lines in three may be blank
     # What is left out stays as a blank line, so that the numbering holds.
