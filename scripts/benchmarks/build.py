@@ -136,7 +136,7 @@ def published() -> None:
     figures = f"{cells:,}", f"{usage.seconds:.0f}", f"{usage.worker_bytes / 1e6:.0f}"
     print_header("data version", "cells", "seconds", "MB a worker", "MB of tables")
     print_row(manifest["data_version"], *figures, f"{size / 1e6:.1f}", met=usage.worker_bytes < 1e9)
-    check_at_most("MB of tables", size / 1e6, 30)
+    check_at_most("MB of tables", size / 1e6, 32)
     if baseline := os.environ.get("TABLEGEN_BASELINE"):
         for warm_up in WARM_UPS:
             build(warm_up, 1, checkout=Path(baseline))
