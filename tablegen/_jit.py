@@ -36,8 +36,8 @@ _OPTIONS = {
 # third of what its compilation would take, which goes with its length, and of numba's start-up.
 _STEPS_PER_LINE, _STEPS_TO_START = 16_000, 400_000
 _STEPS_PER_CALL = 20
-# An `each` loop costs this many steps, and one more for so many of its turns.
-_STEPS_PER_EACH, _TURNS_PER_STEP = 10, 25
+# A turn that works on arrays costs this many steps, and one more for so many elements.
+_STEPS_PER_ARRAY_TURN, _ELEMENTS_PER_STEP = 10, 25
 
 
 class _Way(Enum):
@@ -218,13 +218,13 @@ class _Kernel:
         return FunctionType(function.__code__, names, None, function.__defaults__)
 
     def _range(self, *limits: int) -> range:
-        turns = range(*limits)
-        self._count(len(turns) + 1)
+        turns, outer = range(*limits), _open_loops.get()
+        self._count(1 + len(turns) * (_array_steps(outer) if outer else 1))
         return turns
 
     def _each(self, *limits: int) -> Iterator[Any]:
         indices, outer = np.arange(*limits), _open_loops.get()
-        self._count(_STEPS_PER_EACH + indices.size * math.prod(outer) / _TURNS_PER_STEP)
+        self._count(_array_steps((*outer, indices.size)))
         if indices.size:
             _open_loops.set((*outer, indices.size))
             try:
@@ -238,6 +238,10 @@ class _Kernel:
             allowance = _STEPS_PER_LINE * len(self._lines)
             if self._steps > allowance + _STEPS_TO_START * ("numba" not in sys.modules):
                 raise _AllowanceSpent
+
+
+def _array_steps(shape: tuple[int, ...]) -> float:
+    return _STEPS_PER_ARRAY_TURN + math.prod(shape) / _ELEMENTS_PER_STEP
 
 
 @contextmanager
