@@ -196,11 +196,12 @@ class CurveLaw:
             return log_sf + np.log(np.abs(slope))
 
     def _lower_error(self, s: Floats) -> Floats:
-        """The relative error of the lower tail."""
+        """The relative error of the lower tail, if its accuracy is only absolute."""
+        if self.lower:
+            return np.zeros(s.shape)
         value = self.curve(s)[0]
         with np.errstate(all="ignore"):
-            absolute = (value > FAR) & (not self.lower)
-            return np.where(absolute, self.curve.error(s) / np.abs(np.expm1(-value)), 0.0)
+            return np.where(value > FAR, self.curve.error(s) / np.abs(np.expm1(-value)), 0.0)
 
     def _to_s(self, x: Floats) -> Floats:
         with np.errstate(over="ignore", divide="ignore"):
