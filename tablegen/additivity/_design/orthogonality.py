@@ -44,16 +44,6 @@ def check(runs: Runs) -> None:
     raise NotOrthogonal(listing(causes or _blame_columns(runs, signs), by="; ", most=8))
 
 
-def odd_factor(runs: Runs) -> int | None:
-    """A factor that alone spoils the design, and by more than a slip: it may be no factor."""
-    signs = runs.signs[runs.corners]
-    if len(runs.factors) <= 2 or not signs.size or any(_blame_one_run(runs, signs)):
-        return None
-    excess = _off_diagonal(_with_ones(signs)) != 0
-    alone = np.flatnonzero(2 * excess[1:].sum(axis=1) == excess.sum())
-    return int(alone[-1]) if excess.any() and alone.size else None
-
-
 def _name_twins(runs: Runs, signs: Signs) -> Iterator[str]:
     same = np.triu(np.abs(signs.T @ signs) == len(signs), 1)
     for first, second in np.argwhere(same):

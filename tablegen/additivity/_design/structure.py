@@ -44,12 +44,6 @@ class Coded(NamedTuple):
     def repeats(self) -> bool:
         return self.levels <= REPEATING * len(self.codes)
 
-    @property
-    def clashes(self) -> int:
-        """The pairs of records that share a level."""
-        counts = self.counts
-        return int((counts * (counts - 1)).sum()) // 2
-
 
 def recode(values: NDArray[Any]) -> Coded:
     """Levels in ascending order of the values."""

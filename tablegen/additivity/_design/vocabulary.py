@@ -122,8 +122,6 @@ POSSIBLE_SUMMARY = (
     r"(?i)(sd|se|sem|sed|var|min|max|minimum|maximum|range|n|count|diff|difference|effect|"
     r"entry|code|id|no|nr|number|plot|year|reps?|replicates?|block)([ _.](no|nr|id))?\.?( ?\(.*)?"
 )
-# Words for totals and means that are also grades, codes or names.
-TOTAL_NAMESAKE = re.compile(r"(?i)all|average|marginal|m[eé]dia|mittel|moyenne|soma|somme|suma?")
 
 # A worksheet's bookkeeping, matched against a name's letters alone, in lower case.
 _RUN_ORDER = re.compile(

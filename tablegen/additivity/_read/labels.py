@@ -73,7 +73,7 @@ def is_planned(column: Column) -> bool:
     most = counts.max()
     if len(counts) > 3 and np.mean(counts == most) > 0.6:  # only a few have lost plots
         return bool(most > 1)
-    share = 0.5 if len(counts) == 2 else _UNEVEN  # two values are seldom measured
+    share = 0.5 if column.levels == 2 else _UNEVEN  # two values are seldom measured
     return bool(counts.min() > 1 and np.ptp(counts) <= max(1, share * most))
 
 

@@ -103,10 +103,10 @@ def test_subjects_whose_numbers_restart_are_asked_about(herd, offers, rows):
     assert found[:2] == ["diet:cow", "cow,cow:diet,cow:week"]
 
 
-def test_an_uneven_numbered_unit_of_unknown_name_is_never_passed_over(herd, offers):
+def test_an_uneven_numbered_unit_of_unknown_name_is_never_passed_over(herd):
     frame = herd.assign(u=herd.groupby(["diet", "cow"]).ngroup()).drop([3, 21, 22], errors="raise")
-    found = offers(frame.drop(columns="cow").to_csv(index=False), response="y")
-    assert found[0] == "--response y --factors diet,week --strata u"
+    layout = command(frame.drop(columns="cow"))
+    assert (layout.factors, list(strata(layout))) == (("diet", "week"), ["u"])
 
 
 def test_subjects_who_had_every_combination_have_an_error_for_each_factor(trial):

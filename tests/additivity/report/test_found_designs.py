@@ -129,11 +129,10 @@ def test_subjects_who_were_measured_twice_may_drop_out(expect, count):
     frame = crossed(case=count, visit=2)
     frame = frame.assign(arm=WORDS[frame.case % 2], case=1000 + 7 * frame.case)
     frame = measured(frame, "case").drop([3, 8, 21]).reset_index(drop=True)
-    with pytest.raises(ValueError, match=r"'case' tells apart(.*\n){3}.*--strata case"):
-        analyse(frame)
-    expect(
-        analyse(frame, strata="case")["tests"]["interaction_f"], frame, "case", "visit", "arm:visit"
-    )
+    for told in ({}, {"strata": "case"}):
+        expect(
+            analyse(frame, **told)["tests"]["interaction_f"], frame, "case", "visit", "arm:visit"
+        )
 
 
 def test_larger_units_and_their_covariate_do_not_replace_the_treatment():

@@ -56,18 +56,20 @@ def test_a_lost_run_is_refused(half, write):
     assert "a run is missing (A = -1, B = -1, C = -1, D = -1)" in refused.output
 
 
-def test_a_refusal_offers_a_command_that_runs(half, write, designs, rng):
-    x = np.vstack([designs.full(3)] * 3)[1:]
-    unequal = designs.columns(x) | {"y": rng.normal(size=23)}
+def test_a_refusal_offers_a_command_that_runs(half, write, rng):
     for columns in (
         {"Operator": list("uuuuuuvvvvvvvvvv")} | half,
         half | {"z": rng.normal(size=16)},
-        unequal,
-        {"rep": np.repeat([1, 2, 3], 8)[1:]} | unequal,
     ):
         refused = run(write(columns))
         command = re.search(r"^ *tablegen test (.*)", refused.output, re.MULTILINE)[1]
         assert (refused.exit_code, run(*shlex.split(command)).exit_code) == (1, 0)
+
+
+def test_a_lost_replicate_needs_no_option(write, designs, rng):
+    unequal = designs.columns(np.vstack([designs.full(3)] * 3)[1:]) | {"y": rng.normal(size=23)}
+    for columns, df in ((unequal, 15), ({"rep": np.repeat([1, 2, 3], 8)[1:]} | unequal, 13)):
+        assert f"F(1, {df})" in run(write(columns)).output
 
 
 def test_each_other_reading_has_a_command_that_gives_it(half, write):
