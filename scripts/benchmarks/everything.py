@@ -61,6 +61,13 @@ def frame(shape: tuple[int, int, int]) -> tuple:
     return (pd.DataFrame(names | {"rep": rep + 1, "y": y}),)
 
 
+def wide_frame(shape: tuple[int, int]) -> tuple:
+    import pandas as pd
+
+    rows, columns = ([f"{name}{i}" for i in range(n)] for name, n in zip("ge", shape, strict=True))
+    return (pd.DataFrame(table(shape)[0], rows, columns),)
+
+
 def trial(shape: tuple[int, int, int]) -> tuple:
     (data,) = frame(shape)
     return additivity.read_layout(data, response="y", factors=["gen", "env"], mean=True), data
@@ -216,7 +223,8 @@ TESTS = {
 }
 PATTERNS = {
     **{name: of_table(name, (14, 23)) for name in ("franck", "kksa", "malik", "kkm")},
-    **{name: of_table(name) for name in ("piepho", "combined", "report")},
+    **{name: of_table(name) for name in ("piepho", "combined")},
+    "report": Case(additivity.report, wide_frame, ((7, 6), (170, 23))),
 }
 TRIALS = {
     "read_layout": Case(
