@@ -245,8 +245,8 @@ def _is_name_row(rows: Rows, row: int, depth: int) -> bool:
 
 
 def _spans_evenly(headings: Codes) -> bool:
-    lengths = [len(list(run)) for code, run in groupby(headings) if code]
-    return len(lengths) > 1 and 2 * sum(n == lengths[0] > 1 for n in lengths) > len(lengths)
+    lengths = [len(list(run)) for code, run in groupby(headings) if code]  # the last may be a total
+    return len(lengths) > 1 and set(lengths[:-1]) == {lengths[1]} != {1}
 
 
 def _spread(grid: TextGrid, header: Codes, numeric: Flags) -> Codes:

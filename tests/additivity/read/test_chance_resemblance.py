@@ -34,3 +34,10 @@ def test_scores_with_a_middle_value_are_no_spoilt_worksheet(read):
         "323342",
     ]
     assert read("\n".join(map(" ".join, rows))).values.shape == (10, 6)
+
+
+def test_scores_that_often_come_in_pairs_are_no_headings(read):
+    text = (
+        "north,5,5,6,6,3,7,5,5\nsouth,3,5,5,6,3,4,5,4\neast,3,2,2,4,4,6,4,5\nwest,3,4,3,6,5,6,6,5"
+    )
+    assert read(text).values.shape == (4, 8)
