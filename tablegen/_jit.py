@@ -82,7 +82,7 @@ def summing(function: Function) -> Function:
 
 def vectorised(library_function: Callable[..., Any]) -> Callable[[Function], Function]:
     """An inlined kernel that stands for one of NumPy's functions, which Python calls instead."""
-    return lambda function: cast(Function, _Kernel(function, library_function, forceinline=True))
+    return lambda function: cast(Any, _Kernel(function, library_function, forceinline=True))
 
 
 def intrinsic(definition: Callable[..., Any]) -> Any:
