@@ -5,6 +5,7 @@ import re
 import click
 from docutils import nodes
 from latex2mathml.converter import convert
+from pygments.lexers.special import TextLexer
 from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
 
@@ -73,4 +74,5 @@ def write_formula(writer: HTML5Translator, node: nodes.Element) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_generated_text)
+    app.add_lexer("csv", TextLexer)
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
