@@ -55,7 +55,7 @@ def test_the_simulated_method_is_the_simulation_with_the_published_draws(build, 
         (
             "root_ratio",
             {"p": "2:3", "q": 4, "method": "simulated"},
-            "p = 2, q = 4 has no simulated",
+            "p = 2, q = 4, j = 2 has no simulated",
         ),
         ("lnk", {"method": "fast"}, "'exact' or 'simulated'"),
         ("lnk", {"n": (6, 9.5)}, "n must be a whole number .* not 9.5"),

@@ -12,6 +12,7 @@ from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
 from tablegen._exact.numerics import de_bruijn
 from tablegen._exact.numerics.laguerre import margin
+from tablegen._exact.numerics.remainders import half_step
 from tablegen._exact.wishart.root_counts import batches, count_probabilities
 
 # Gauss's rule errs by less than the square of the integrand's last Legendre coefficients.
@@ -20,6 +21,9 @@ _LAST_COEFFICIENT = 1e-6
 
 def expected_roots(p: int, q: int) -> tuple[Floats, Floats]:
     """The means, in descending order, and bounds on their errors."""
+    if p == 2:  # half the gap between the roots has a mean in closed form
+        half_gap = math.sqrt(math.pi) * half_step(q)
+        return np.array([q + half_gap, q - half_gap]), np.full(2, 32 * EPSILON * q)
     reach = math.sqrt(p) + math.sqrt(2) * margin(p)
     low, high = max(math.sqrt(q) - reach, 0.0), math.sqrt(q) + reach
     rule = de_bruijn.rule((high - low) * (2 + 1.8 * math.sqrt(p)))
