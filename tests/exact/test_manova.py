@@ -175,7 +175,7 @@ def test_no_answer_depends_on_earlier_ones_or_on_threads(family):
     fresh, used = LAWS[family](3, 5, 90), LAWS[family](3, 5, 90)
 
     def answers(law):
-        return [law.mean(), *(law.isf(alpha)[0] for alpha in alphas), law.ppf(1e-9)[0]]
+        return np.array([law.mean(), *(law.isf(alpha)[0] for alpha in alphas), law.ppf(1e-9)[0]])
 
     expected = answers(fresh)
     with ThreadPoolExecutor(3) as pool:
