@@ -4,11 +4,13 @@ Every such alternative is a mixture of tilts, as `_exact/power/curve.py` explain
 2K degrees of freedom to one chi-square of a null model, and the statistic is the model's own. The
 chance of rejection is simulated at a few dozen tilts at most, and interpolated between them. So
 one simulation gives a smooth curve for both kinds of effect, which can be inverted.
+
+Any effect spreads its weight over neighbouring tilts. So tilts that lie close together share the
+draws that one alone would need, and the power still has the precision of all those draws.
 """
 
 import math
 from collections.abc import Callable
-from itertools import pairwise
 
 import numpy as np
 from scipy import interpolate, special
@@ -28,6 +30,9 @@ _KEY = 15  # names the random streams, as a model's key does
 _FIRST_RISE, _GREATEST_RISE = 0.05, 0.5
 _GREATEST_PROBIT = 3.5  # beyond this, a chance needs no detail
 _LAST_TILT = 1e30
+_PILOT = 1 / 16  # the share of the draws that every tilt gets
+# The square root of a Poisson variate has a deviation of 1/2, and so at most this density.
+_GREATEST_DENSITY = 0.8
 
 Draw = Callable[[Target, Floats, np.random.Generator], Floats]
 
@@ -35,49 +40,57 @@ Draw = Callable[[Target, Floats, np.random.Generator], Floats]
 def tilted(
     target: Target, critical: float, upper: bool, alpha: float, draws: int, seed: int
 ) -> Tilted:
-    """The test that rejects beyond `critical`. Each chance has the precision of `draws` at 1/2."""
+    """The test that rejects beyond `critical`. Its power has the precision of `draws` at 1/2."""
     seeds = np.random.SeedSequence(seed, spawn_key=(_KEY, len(target.shape), *target.shape))
     generator = np.random.Generator(np.random.SFC64(seeds))
     draw, batch = _DRAWS[target.model], _batch(target)
+    counts: dict[float, tuple[int, int]] = {}
 
-    def chance(tilt: float) -> float:
-        rejected, done, wanted = 0, 0, draws / 16
-        while done < wanted:
+    def estimate(tilt: float, weight: float) -> tuple[float, float]:
+        rejected, done = counts.get(tilt, (0, 0))
+        while True:
+            variance = (rejected + 1) * (done - rejected + 1) / (done + 2) ** 2
+            if done >= (wanted := draws * max(4 * variance * weight, _PILOT)):
+                counts[tilt] = rejected, done
+                return rejected / done, math.sqrt(variance / done)
             size = min(batch, STEP * math.ceil((wanted - done) / STEP))
             values = draw(target, 2 * generator.standard_gamma(tilt, size), generator)
             rejected += int(np.sum(values > critical if upper else values < critical))
             done += size
-            share = (rejected + 1) / (done + 2)
-            wanted = draws * max(4 * share * (1 - share), 1 / 16)
-        return rejected / done
 
-    return fitted(chance, alpha, _entries(target), noise=0.5 / math.sqrt(draws))
+    return _fitted(lambda *node: estimate(*node) if node[0] else (alpha, 0.0), _entries(target))
 
 
-def fitted(chance: Callable[[float], float], alpha: float, entries: int, noise: float) -> Tilted:
-    """A curve through the chances of rejection, for a matrix or array with so many entries."""
+def _fitted(estimate: Callable[[float, float], tuple[float, float]], entries: int) -> Tilted:
+    """A curve through the chances of rejection, for a matrix or array with so many entries.
+
+    `estimate` gives a tilt's chance and its error, for the most weight that an effect puts on it.
+    """
     offset = math.sqrt(entries) / 2  # about the tilt at which the effect starts to show
-    known = {0.0: alpha}
-    tilt = offset / 2
+    steps = [0.0, np.ceil(offset / 2)]
     # The power of some tests levels off below 1, so the steps grow once it should have risen.
-    while known.setdefault(tilt, chance(tilt)) < 1 and tilt < _LAST_TILT:
-        tilt = min(3 * tilt * max(1, tilt / (100 * entries)) ** 0.5, _LAST_TILT)
+    while estimate(tilt := steps[-1], 0.0)[0] < 1 and tilt < _LAST_TILT:
+        steps.append(min(np.ceil(3 * tilt * max(1, tilt / (100 * entries)) ** 0.5), _LAST_TILT))
+    tilts, is_placed = np.array(steps), False
     while True:
-        tilts, chances = np.array(sorted(known.items())).T
-        place, probits = np.log(tilts + offset), special.ndtri(chances)
-        probits = np.clip(probits, -_GREATEST_PROBIT, _GREATEST_PROBIT)
+        place = np.log(tilts + offset)
+        weights = is_placed * np.minimum(_GREATEST_DENSITY * np.gradient(np.sqrt(tilts)), 1.0)
+        chances, errors = np.array([*map(estimate, tilts, weights)]).T
+        probits = np.clip(special.ndtri(chances), -_GREATEST_PROBIT, _GREATEST_PROBIT)
         allowed = np.minimum(_FIRST_RISE + np.abs(probits[:-1] - probits[0]), _GREATEST_RISE)
-        steep = (np.abs(np.diff(probits)) > allowed) & (np.abs(np.diff(chances)) > 2 * noise)
-        if not steep.any():
+        steep = np.abs(np.diff(probits)) > allowed
+        steep &= np.abs(np.diff(chances)) > errors[:-1] + errors[1:]
+        middles = np.round(np.exp((place[:-1] + place[1:]) / 2) - offset)
+        if (added := np.setdiff1d(middles[steep], tilts)).size:
+            tilts = np.union1d(tilts, added)
+        elif is_placed:
             break
-        for start, end in np.array(list(pairwise(place)))[steep]:
-            tilt = math.exp((start + end) / 2) - offset
-            known[tilt] = chance(tilt)
+        is_placed = not added.size
 
     # A fall that noise can explain is levelled, so that the curve rises as the true one does.
     above, below = np.maximum.accumulate(chances), np.minimum.accumulate(chances[::-1])[::-1]
-    if chances[-1] > alpha and (above - below).max() < 5 * noise:
-        chances[1:] = np.maximum((above + below)[1:] / 2, alpha)
+    if chances[-1] > chances[0] and (above - below).max() < 5 * errors.max():
+        chances[1:] = np.maximum((above + below)[1:] / 2, chances[0])
     probits = np.clip(special.ndtri(chances), min(-4.5, probits[0]), max(4.5, probits[0]))
     curve = interpolate.PchipInterpolator(place, probits)
 
