@@ -12,6 +12,7 @@ _PACKAGE = Path(__file__).parents[1]
 
 SOURCES = (
     "_arrays.py",
+    "_blas.py",
     "_build/jobs.py",
     "_engine/**/*.py",
     "_exact/**/*.py",

@@ -4,11 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from tablegen import _engine, _jit
+from tablegen import _blas, _engine, _jit
 from tablegen._build import fingerprint
 from tablegen._build.grid import Grid
 from tablegen._engine import USUAL, Choice
-from tablegen._exact import blas
 from tablegen._families.base import Request, Rows
 from tablegen._families.methods import Simulated
 from tablegen._version import ENGINE_VERSION
@@ -109,7 +108,7 @@ def compute(job: BuildJob) -> tuple[BuildJob, list[Rows]]:
             "everywhere, and do not edit it during a build."
         )
     results = []
-    with blas.one_thread(), _jit.compiled():
+    with _blas.one_thread(), _jit.compiled():
         for group in job.groups:
             results += _engine.compute(group, job.extra_alphas, job.seed, job.choice)
     return job, results

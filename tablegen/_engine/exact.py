@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tablegen import _exact
+from tablegen import _blas, _exact
 from tablegen._arrays import EPSILON, Floats
 from tablegen._engine.protocol import Logarithms, Quantiles
 from tablegen._errors import ConvergenceError
-from tablegen._exact import blas
 from tablegen._exact.numerics.law import CurveLaw
 from tablegen._families.methods import Exact
 
@@ -21,7 +20,7 @@ _MOMENT_ERROR = 1e-10
 
 def computed(method: Exact) -> Any:
     """What the method's function in `_exact` gives."""
-    with blas.one_thread():
+    with _blas.one_thread():
         return getattr(_exact, method.law)(*method.arguments)
 
 
@@ -35,15 +34,15 @@ class KernelLaw:
         return np.asarray(self._law.sf(x) if upper else self._law.cdf(x))
 
     def log_tail(self, x: Floats, upper: bool) -> Logarithms:
-        with blas.one_thread():
+        with _blas.one_thread():
             return self._law.log_tail(x, upper)
 
     def log_pdf(self, x: Floats) -> Logarithms:
-        with blas.one_thread():
+        with _blas.one_thread():
             return self._law.log_pdf(x)
 
     def quantile(self, probability: Floats, upper: bool) -> Quantiles:
-        with blas.one_thread():
+        with _blas.one_thread():
             value, error = (self._law.isf if upper else self._law.ppf)(probability)
         return value, error, np.zeros(probability.shape, dtype=np.int64)
 

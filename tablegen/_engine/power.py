@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tablegen import _exact
+from tablegen import _blas, _exact
 from tablegen._errors import ConvergenceError
-from tablegen._exact import blas
 from tablegen._families.power import ExactPower, SimulatedPower
 from tablegen._simulate.models import seconds_per_draw
 
@@ -31,7 +30,7 @@ def exact_curve(method: ExactPower, alpha: float, critical: float) -> "PowerCurv
     from tablegen._exact.power.curve import ERROR, PowerCurve
 
     beta = 2 if method.law.startswith("complex_") else 1
-    with blas.one_thread():
+    with _blas.one_thread():
         curve = PowerCurve(alpha, beta, _exact_test(method, beta, alpha, critical))
     # The null distribution shares no method with the power, so this checks both.
     if not abs(curve.size - alpha) < ERROR:

@@ -119,8 +119,9 @@ class Distribution:
         """The logarithm of `pdf`, with the same accuracy and warnings as `logsf`."""
         points, (low, high) = floats("x", x), self.support()
         inside, found = (points > low) & (points < high), np.empty(points.shape)
-        with np.errstate(divide="ignore"):
-            found[~inside] = np.log(self.pdf(points[~inside]))
+        if not inside.all():
+            with np.errstate(divide="ignore"):
+                found[~inside] = np.log(self.pdf(points[~inside]))
         found[inside] = self._resolved(*self._law.log_pdf(points[inside]))
         return plain(found)
 
@@ -306,8 +307,9 @@ class Distribution:
     def _log_tail(self, x: ArrayLike, upper: bool) -> Any:
         points, (low, high) = floats("x", x), self.support()
         inside, found = (points > low) & (points < high), np.empty(points.shape)
-        with np.errstate(divide="ignore"):
-            found[~inside] = np.log(self._tail(points[~inside], upper))
+        if not inside.all():
+            with np.errstate(divide="ignore"):
+                found[~inside] = np.log(self._tail(points[~inside], upper))
         if inside.any():
             value, error_bound = self._law.log_tail(points[inside], upper)
             if (draws := self._law.draws_at(points[inside])).any():
@@ -331,6 +333,8 @@ class Distribution:
 
     def _resolved(self, value: Floats, error_bound: Floats) -> Floats:
         """Exact logarithms, with NaN in place of noise and a warning of any loss of digits."""
+        if not (np.isnan(value) | (error_bound > _DOUBTFUL)).any():
+            return value
         subject = _engine.describe(self._job.request)
         if np.isnan(value[error_bound <= _NOISE]).any():
             warn(f"a logarithm so far out is not known for {subject}: it is NaN", ResolutionWarning)
@@ -347,9 +351,11 @@ class Distribution:
 
     def _quantile(self, q: ArrayLike, upper: bool) -> Any:
         probability = floats("q", q)
-        at_zero, at_one = self.support()[::-1] if upper else self.support()
-        found = np.where(probability == 0, at_zero, np.where(probability == 1, at_one, np.nan))
-        if (inside := (probability > 0) & (probability < 1)).any():
+        inside, found = (probability > 0) & (probability < 1), np.full(probability.shape, np.nan)
+        if not inside.all():
+            at_zero, at_one = self.support()[::-1] if upper else self.support()
+            found[probability == 0], found[probability == 1] = at_zero, at_one
+        if inside.any():
             found[inside] = self._law.quantile(probability[inside], upper)[0]
         return plain(found)
 
@@ -366,7 +372,8 @@ def distribution(
     """The null distribution of one design, like a frozen ``scipy.stats`` distribution.
 
     It is always computed, never interpolated. A simulated family repeats the table's own
-    simulation, unless you give `draws` or `seed`.
+    simulation, unless you give `draws` or `seed`, or the table has fewer draws than the
+    published one.
 
     Parameters
     ----------

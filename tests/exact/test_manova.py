@@ -175,12 +175,19 @@ def test_no_answer_depends_on_earlier_ones_or_on_threads(family):
     fresh, used = LAWS[family](3, 5, 90), LAWS[family](3, 5, 90)
 
     def answers(law):
-        return np.array([law.mean(), *(law.isf(alpha)[0] for alpha in alphas), law.ppf(1e-9)[0]])
+        return np.transpose([*map(law.isf, alphas), law.ppf(1e-9)])
 
-    expected = answers(fresh)
+    mean, (values, errors) = fresh.mean(), answers(fresh)
     with ThreadPoolExecutor(3) as pool:
         list(pool.map(lambda job: job(1e-100), [used.ppf, used.isf, used.isf]))
-    assert answers(used) == pytest.approx(expected, rel=1e-15, abs=0)
+    assert used.mean() == pytest.approx(mean, rel=1e-15, abs=0)
+    assert answers(used)[0] == pytest.approx(values, rel=1e-15, abs=0)
+    assert answers(used)[1] == pytest.approx(errors, rel=1e-9, abs=0)
+
+
+def test_a_mean_below_the_doubles_is_refused():
+    with pytest.raises(ConvergenceError, match="mean is too small"):
+        distribution("wilks", p=100, q=100_000, df=100).mean()
 
 
 @pytest.mark.parametrize("family", LAWS)

@@ -52,14 +52,18 @@ class BetaProductLaw(TwoTailedLaw):
         super().__init__(contours.log_odds, scale, Span(contours.body(), _LOWEST, _HIGHEST))
 
     def mean(self) -> float:
-        return float(np.prod(self._a / (self._a + self._b))) / self._divisor
+        return _in_range("mean", float(np.prod(self._a / (self._a + self._b))) / self._divisor)
 
     def var(self) -> float:
         a, b = self._a, self._b
         variance = self.mean() * math.expm1(np.log1p(b / (a * (a + b + 1))).sum()) * self.mean()
-        if variance < sys.float_info.min:
-            raise ConvergenceError("the variance is too small for double precision")
-        return variance
+        return _in_range("variance", variance)
+
+
+def _in_range(name: str, value: float) -> float:
+    if value < sys.float_info.min:
+        raise ConvergenceError(f"the {name} is too small for double precision")
+    return value
 
 
 class _Contours:

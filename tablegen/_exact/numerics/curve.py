@@ -68,9 +68,8 @@ class Curve:
 
     def error(self, s: Floats) -> Floats:
         """A bound on the error of L at s."""
-        piece = np.searchsorted(self.knots[1:-1], s, side="right")
-        beyond = s > self.knots[-1]
-        return self.errors[piece] + beyond * 4 * EPSILON * np.abs(self(s)[0])
+        error, beyond = self.errors[self.knots[1:-1].searchsorted(s, "right")], s > self.knots[-1]
+        return error + beyond * 4 * EPSILON * np.abs(self(s)[0]) if beyond.any() else error
 
     def with_asymptote(self, straight: float) -> "Curve":
         """If it reaches s = `straight`, the curve with its exact final slope, a multiple of 1/2.

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
+from tablegen import _blas
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact import blas
 from tablegen._exact.numerics.curve import Curve, LogTail, Values, approximate, widening
 from tablegen._exact.numerics.far_tail import FAR, LOW, LogDensity
 from tablegen._exact.numerics.integral import UpperIntegral
@@ -42,7 +42,7 @@ def lower_curve(curve: Curve, log_cdf: LogTail, end: float = -750.0) -> Callable
     @cache
     def series() -> Curve:
         start, later = -curve.solve(np.array([-2 * LOW, -0.01 * LOW]))
-        with blas.one_thread():
+        with _blas.one_thread():
             return approximate(lambda t: log_cdf(-t), widening(start, later - start, -end))
 
     return series

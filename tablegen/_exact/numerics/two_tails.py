@@ -16,9 +16,9 @@ import numpy as np
 from numpy.polynomial import legendre
 from numpy.typing import ArrayLike, NDArray
 
+from tablegen import _blas
 from tablegen._arrays import EPSILON, Floats
 from tablegen._errors import ConvergenceError
-from tablegen._exact import blas
 from tablegen._exact.numerics.curve import UNDERFLOW, Curve, LogTail, Values, approximate
 from tablegen._exact.numerics.far_tail import Logs
 from tablegen._exact.numerics.law import Scale
@@ -252,7 +252,7 @@ class TwoTailedLaw:
 
     def _section(self, knots: Floats) -> Curve:
         breaks = [s for s in self._span.breaks if knots.min() < s < knots.max()]
-        with blas.one_thread():
+        with _blas.one_thread():
             curve = approximate(self._log_odds, np.append(knots, breaks))
         # Past underflow only the logarithm is wanted, so its error may grow with it.
         allowed = WORST_ERROR * np.maximum(np.abs(curve.series[:, 0] / UNDERFLOW), 1.0)

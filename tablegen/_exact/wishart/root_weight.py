@@ -124,7 +124,8 @@ class _Weight(NamedTuple):
         rule = de_bruijn.rule(fineness * (size + phase + 1.6 * math.sqrt(phase)))
 
         offsets = low + half * (1 + rule.nodes)
-        x, log_mass = self.x(offsets), np.log(half * rule.weights) + self.log(offsets)
+        with np.errstate(divide="ignore"):  # a mesh too narrow for doubles is refused by its user
+            x, log_mass = self.x(offsets), np.log(half * rule.weights) + self.log(offsets)
         for direction in [-1] * fades_down + [1] * fades_up:
             log_mass += special.log_ndtr(_FADE - direction * slowest / _FADE * (x - self.x(peak)))
         return np.array([x, log_mass])

@@ -15,6 +15,7 @@ from statistics import NormalDist
 
 import numpy as np
 
+from tablegen import _blas
 from tablegen._arrays import Floats, length
 from tablegen._simulate.simd import STEP
 from tablegen.additivity._design.layout import Layout
@@ -54,6 +55,7 @@ class PermutationCheck:
     noisy: tuple[tuple[str, ...], ...]
 
 
+@_blas.one_thread()
 def permutation_check(
     y: Layout | Floats, alpha: float, draws: int | None = None, seed: int | None = None
 ) -> PermutationCheck:

@@ -9,6 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from tablegen import _blas
 from tablegen._arrays import Floats
 from tablegen._simulate.simd import STEP
 from tablegen._simulate.simd.lanes import aligned
@@ -34,6 +35,7 @@ def normal_batches(rows: int, draws: int, generator: np.random.Generator) -> Ite
         yield batch
 
 
+@_blas.one_thread()
 def simulate(
     observed_cells: ObservedCells, statistics: Sequence[Statistic], draws: int, seed: int
 ) -> Floats:

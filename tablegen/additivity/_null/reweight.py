@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from tablegen import _blas
 from tablegen._arrays import Floats
 from tablegen._errors import ConvergenceError
 from tablegen._simulate.simd.lanes import aligned
@@ -26,6 +27,7 @@ _MOST_STEPS = 2000
 
 
 @lru_cache(maxsize=2)
+@_blas.one_thread()
 def weighted_draws(fit: WeightedFit, draws: int, seed: int) -> Floats:
     """A row of sums of squares and, for a two-way table, a row of largest roots."""
     mean_squares = stream(seed, 3)

@@ -1,4 +1,4 @@
-"""One BLAS thread while a law is computed.
+"""One BLAS thread while a law is computed, or a table is simulated.
 
 Threaded BLAS sums in another order, so last digits would depend on the machine's cores. Its threads
 also gain nothing on matrices this small, and on a busy machine they wait on one another.
@@ -15,23 +15,25 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
-_limits: list[Any] = []
+_before: list[list[int]] = []  # for each entry, every library's number of threads
 
 
 @cache
-def _controller() -> ThreadpoolController:
+def _libraries() -> list[Any]:
     importlib.import_module("scipy.linalg")  # SciPy has a BLAS of its own, limited only if loaded
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
     """The limit is the whole process's, so only the last thread to leave lifts it."""
     with _lock:
-        _limits.append(None if _limits else _controller().limit(limits=1, user_api="blas"))
+        _before.append([library.num_threads for library in _libraries()])
+        for library in _libraries():
+            library.set_num_threads(1)
     try:
         yield
     finally:
         with _lock:
-            if (limit := _limits.pop()) is not None:
-                limit.restore_original_limits()
+            for library, threads in zip(_libraries(), _before.pop(), strict=True):
+                library.set_num_threads(threads)
