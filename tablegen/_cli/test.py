@@ -8,23 +8,17 @@ from typing import Any
 import click
 
 from tablegen import additivity
-from tablegen._cli.options import ALPHA, hint_at_confidence_level, source_options
+from tablegen._cli.options import Text, alpha_option, hint_at_confidence_level, source_options
 from tablegen._cli.reading import other_options, reading_options
+from tablegen._present import figures
 from tablegen.additivity._fit.contrasts import KINDS
 from tablegen.additivity._methods.combined import member_names
 from tablegen.additivity._read.datasets import EXAMPLES, example_path
 from tablegen.additivity._read.questions import Question
 from tablegen.additivity._report.api import CommandFile, parse_tests
-from tablegen.additivity._report.figure import check_figure, save_figures
+from tablegen.additivity._report.figure import save_figures
 
 NAMES = member_names()
-
-
-def _test_names(context: Any, option: Any, text: str | None) -> tuple[str, ...] | None:
-    try:
-        return None if text is None else parse_tests(text)
-    except ValueError as fault:
-        raise click.BadParameter(str(fault)) from None
 
 
 def _is_at_terminal() -> bool:
@@ -37,13 +31,11 @@ def _is_at_terminal() -> bool:
     "--example", type=click.Choice(list(EXAMPLES)), help="Use a data set that comes with tablegen."
 )
 @reading_options
-@click.option(
-    "--alpha", type=ALPHA, default=0.05, show_default=True, help="The significance level."
-)
+@alpha_option
 @click.option(
     "--tests",
     metavar="all|NAME,...",
-    callback=_test_names,
+    type=Text("tests", parse_tests),
     help=f"The tests to run and combine into one verdict. Names: {', '.join(NAMES)}.",
 )
 @click.option(
@@ -105,7 +97,7 @@ def command(
         raise click.UsageError("Give either FILE or --example NAME.")
     hint_at_confidence_level(choices["alpha"])
     if plot is not None:
-        check_figure(plot)
+        figures.check(plot)
     data, made = CommandFile(file, name, other_options()), None
     while made is None:
         try:

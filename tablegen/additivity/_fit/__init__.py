@@ -1,1 +1,1 @@
-"""Least-squares fits of a layout. Nothing is tested here."""
+"""Least-squares fits of a layout."""

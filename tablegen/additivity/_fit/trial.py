@@ -8,7 +8,7 @@ plain mean carries the effects of the blocks that the cell happened to fall in.
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,13 +16,11 @@ from tablegen._arrays import Floats, length
 from tablegen._errors import warn
 from tablegen.additivity._design.layout import Layout, Plots, Stratum
 from tablegen.additivity._fit import groupings
-from tablegen.additivity._fit.anova_terms import Fits, Term
+from tablegen.additivity._fit.anova_terms import Fits, Term, factorial_terms
 from tablegen.additivity._fit.groupings import group_means, lies_within
+from tablegen.additivity._fit.least_squares import Classification, LinearModel, classify, indicators
+from tablegen.additivity._fit.observed_cells import ObservedCells
 from tablegen.additivity._fit.table import Table, rescaled
-
-if TYPE_CHECKING:
-    from tablegen.additivity._fit.least_squares import Classification, LinearModel
-    from tablegen.additivity._fit.observed_cells import ObservedCells
 
 # Columns of a covariance factor that are handled at a time.
 _CHUNK = 64
@@ -43,7 +41,7 @@ class Trial:
 
     layout: Layout
     plots: Table
-    design: "Classification"
+    design: Classification
     strata_names: tuple[str, ...]
     is_stated: bool = False  # as in Plots
 
@@ -78,8 +76,6 @@ class Trial:
     @cached_property
     def of_interaction(self) -> "Trial":
         """The trial whose lowest stratum is the highest interaction's: samples are averaged."""
-        from tablegen.additivity._fit.least_squares import classify
-
         codes, cells = self.design.codes, self.design.codes(self.cells)
         units = next((codes(s) for s in self.strata if lies_within(codes(s), cells)), None)
         if units is None:
@@ -131,8 +127,12 @@ class Trial:
         values[~np.isnan(values)] -= self.plots.in_units(shifts)
         return dataclasses.replace(self.layout, values=values, _plots=None)
 
-    def check_unconfounded(self, terms: list[Term]) -> None:
-        """Refuse if block effects would pass for a departure from these terms."""
+    def check_unconfounded(self, terms: list[Term] | None = None) -> None:
+        """Refuse if block effects would pass for a departure from these terms.
+
+        By default they are all the terms but the highest interaction.
+        """
+        terms = factorial_terms(len(self.cells), len(self.cells) - 1) if terms is None else terms
         without = self.fits.gain(self.cells, terms)[0] if self.strata else 0
         if without and (kept := self.fits.gain(self.cells, [*terms, *self.strata])[0]) < without:
             raise ValueError(
@@ -141,7 +141,7 @@ class Trial:
                 "would mix block effects with interaction"
             )
 
-    def variances(self, observed_cells: "ObservedCells") -> tuple[Floats, bool]:
+    def variances(self, observed_cells: ObservedCells) -> tuple[Floats, bool]:
         """Each observed mean's variance over a plot's, and whether they are equally precise.
 
         Estimating the block effects adds correlated errors. Their expected sum of squares in the
@@ -159,9 +159,7 @@ class Trial:
         return 1 / counts + added / observed_cells.df, bool(added < 1e-12 and np.ptp(counts) == 0)
 
     @cached_property
-    def _full_model(self) -> "LinearModel":
-        from tablegen.additivity._fit.least_squares import LinearModel, indicators
-
+    def _full_model(self) -> LinearModel:
         terms = [indicators(c) for c in (self.design.codes(self.cells), *self._finest_strata)]
         has_many_groups = max(term.width for term in terms[1:]) > _MANY_GROUPS
         return LinearModel(terms, absorb=None if has_many_groups else 0)
@@ -188,8 +186,6 @@ def trial_of(y: Any) -> Trial | None:
 @lru_cache(maxsize=2)
 def _shared_trial(layout: Layout, plots: Plots) -> Trial:
     """One for all the tests of a layout, so that each model is fitted once."""
-    from tablegen.additivity._fit.least_squares import classify
-
     strata = _distinct(plots.strata, len(plots.values))
     levels = np.vstack([plots.levels, *(stratum.groups for stratum in strata)])
     names = tuple(stratum.name or "blocks" for stratum in strata)
@@ -215,10 +211,12 @@ def trial_if_current(y: Any) -> Trial | None:
         return None
 
 
-def block_adjusted(layout: Layout) -> Layout:
-    """The table of means that `stepwise` analyses. If it is a new one, it has no plots."""
-    trial = trial_if_current(layout)
-    return layout if trial is None else trial.means()
+def means_to_test(y: Any) -> Any:
+    """What a test of the means is given. A trial loses its block effects, or else is refused."""
+    if (trial := trial_if_current(y)) is None:
+        return y
+    trial.of_interaction.check_unconfounded()
+    return trial.means()
 
 
 def _gives_means(plots: Plots, layout: Layout) -> bool:

@@ -23,6 +23,7 @@ from tablegen.additivity._design.aliases import Contrast, contrasts
 from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._design.runs import Runs
 from tablegen.additivity._design.structure import recode
+from tablegen.additivity._fit.least_squares import Classification
 from tablegen.additivity._fit.span import Span
 from tablegen.additivity._fit.table import Data, as_numbers, rescaled
 from tablegen.additivity._read.two_level import direction
@@ -144,8 +145,6 @@ class Fit:
 
     def _project(self, corners: NDArray[np.intp], signs: NDArray[np.int64]) -> list[_Stratum]:
         """Each stratum is what its groups add to the blocks and to the coarser groups."""
-        from tablegen.additivity._fit.least_squares import Classification
-
         names = [name for name, _ in self.runs.whole_plots]
         plots = [recode(groups[corners]).codes for _, groups in self.runs.whole_plots]
         design = Classification(np.array([recode(self._blocks[self._is_corner]).codes, *plots]))

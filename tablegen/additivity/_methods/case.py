@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from tablegen._checks import check_alpha
+from tablegen._checks import check_alpha, shown
 from tablegen._query.internal import check_draws_and_seed
 from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._fit import strata
@@ -16,7 +16,7 @@ from tablegen.additivity._fit.ammi import Model
 from tablegen.additivity._fit.anova_terms import Term
 from tablegen.additivity._fit.contrast_errors import ContrastErrors, contrast_errors
 from tablegen.additivity._fit.contrasts import KINDS
-from tablegen.additivity._fit.trial import StalePlots, Trial, block_adjusted, trial_of
+from tablegen.additivity._fit.trial import StalePlots, Trial, trial_of
 from tablegen.additivity._fit.two_level import as_runs, is_two_level
 from tablegen.additivity._null.budget import limited_draws, limited_redraws
 from tablegen.additivity._null.cost import Cost
@@ -38,11 +38,12 @@ class Settings:
     seed: int | None = None
 
     def __post_init__(self) -> None:
-        check_alpha(self.alpha)
+        object.__setattr__(self, "alpha", check_alpha(self.alpha))
         check_draws_and_seed(self.draws, self.seed)
         for name, choices in (("model", get_args(Model)), ("contrasts", KINDS)):
-            if (value := getattr(self, name)) not in choices:
-                raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+            if not isinstance(value := getattr(self, name), str) or value not in choices:
+                allowed = " or ".join(map(repr, choices))
+                raise ValueError(f"{name} must be {allowed}, not {shown(value)}")
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ class Case:
     @cached_property
     def block_adjusted_means(self) -> "Case":
         """The trial's table, cleared of block effects."""
-        return Case(block_adjusted(self.layout), self.settings) if self.replicated else self
+        return Case(self.trial.means(), self.settings) if self.trial else self
 
     @property
     def replicated(self) -> bool:

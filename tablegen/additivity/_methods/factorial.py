@@ -25,7 +25,7 @@ from tablegen._text import listed, quote
 from tablegen.additivity._fit.table import Data
 from tablegen.additivity._fit.two_level import EffectGroup, ErrorSource, Fit, as_runs
 from tablegen.additivity._methods.al_shiha_yang import ContrastStep, step_down
-from tablegen.additivity._methods.registry import Procedure
+from tablegen.additivity._methods.registry import DesignProcedure
 from tablegen.additivity._null import maximum_modulus
 from tablegen.additivity._null.tabulated import Null
 from tablegen.additivity._result import (
@@ -249,13 +249,9 @@ class _Ratios:
     bounds: Any
 
 
-@Procedure(
+@DesignProcedure(
     title="Factorial effects",
     null="every effect that is tested is zero",
-    takes_empty_cells=True,
-    runs="always",
-    role="verdict",
-    data=lambda case: case.of_design if case.of_design.is_unpooled else case,
     applies=lambda case: case.two_level,
     options=lambda case: {"k": case.settings.k, **case.query_options()},
 )

@@ -20,6 +20,7 @@ from tablegen.additivity._fit.latin import LatinSquare, latin_square
 from tablegen.additivity._fit.observed_cells import find_observed_cells
 from tablegen.additivity._fit.span import Span
 from tablegen.additivity._fit.table import Data, NanPolicy, Table, as_numbers, as_table, rescaled
+from tablegen.additivity._fit.trial import means_to_test
 from tablegen.additivity._methods.registry import Procedure
 from tablegen.additivity._methods.tukey_mandel import TukeyResult, describe_tukey, suggested_power
 from tablegen.additivity._result import named
@@ -176,7 +177,7 @@ def milliken_graybill(
         square = latin_square(y)
         table, model = square.table, _latin_model(square)
     else:
-        table = as_table(y)
+        table = as_table(means_to_test(y))
         cells = find_observed_cells(table.observed, (*factorial_terms(len(table.levels), 1),))
         rank = 1 + sum(m - 1 for m in table.levels)
         # A second sweep removes the rounding of the first.

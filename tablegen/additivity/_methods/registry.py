@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial, wraps
 from typing import Any, Literal, TypeVar, cast
 
+from tablegen.additivity._fit.trial import means_to_test
 from tablegen.additivity._methods.case import Case
 from tablegen.additivity._null.cost import Cost, turned
 from tablegen.additivity._null.statistics import Statistic
@@ -80,7 +81,7 @@ class Procedure:
     # "verdict": it may lead the report, in the order of VERDICTS. "evidence": a row in the table
     # of tests. "caveat": it qualifies the verdict. "follow-up": it asks another question.
     role: Literal["verdict", "evidence", "caveat", "follow-up"] = "evidence"
-    data: Callable[[Case], Case] = lambda case: case.block_adjusted_means
+    view: Callable[[Case], Case] | None = None  # without one, it is a test of the means
     applies: Callable[[Case], bool] | None = None  # where the number of factors does not tell
     options: Callable[[Case], dict[str, Any]] = lambda case: {}  # further arguments of `test`
 
@@ -93,11 +94,17 @@ class Procedure:
 
         @wraps(test)
         def run(*args: Any, **kwargs: Any) -> Any:
+            if self.view is None:
+                args = tuple(map(means_to_test, args))
+                kwargs = {name: means_to_test(value) for name, value in kwargs.items()}
             result = test(*args, **kwargs)
             factor = "" if self.axis is None else ("row", "column")[result.axis]
             return named(result, self.title.format(factor), self.null.format(result=result))
 
         return cast(Test, run)
+
+    def data(self, case: Case) -> Case:
+        return self.view(case) if self.view else case.block_adjusted_means
 
     def suits(self, factors: int) -> bool:
         return self.factors[0] <= factors <= self.factors[1]
@@ -109,7 +116,7 @@ DesignProcedure = partial(
     takes_empty_cells=True,
     runs="always",
     role="verdict",
-    data=lambda case: case.of_design,
+    view=lambda case: case.of_design,
 )
 
 _REGISTERED: dict[str, Procedure] = {}

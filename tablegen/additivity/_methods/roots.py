@@ -15,6 +15,7 @@ from tablegen._arrays import Floats, length
 from tablegen._checks import whole_within
 from tablegen._query.internal import check_dimensions
 from tablegen._text import plural
+from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._fit.table import Data, NanPolicy, Table, as_table, checked_axis
 from tablegen.additivity._formatting import p_is
 from tablegen.additivity._methods.case import Case
@@ -369,11 +370,6 @@ def _describe_main_effects(result: MainEffectsResult) -> Iterator[str]:
 
 
 def _main_effect_options(case: Case) -> dict[str, Any]:
-    if (plots := case.layout._plots) is not None and plots.strata:
-        raise ValueError(
-            "differences among blocks would be mistaken for main effects. Use the tests in the "
-            "analysis of variance instead"
-        )
     return {"c": case.settings.c, **case.query_options("main_effect", c=case.settings.c)}
 
 
@@ -383,7 +379,7 @@ def _main_effect_options(case: Case) -> dict[str, Any]:
     describe=_describe_main_effects,
     runs="always",
     role="follow-up",
-    data=lambda case: case,
+    view=lambda case: case,
     applies=lambda case: case.settings.c is not None,
     options=_main_effect_options,
 )
@@ -436,6 +432,11 @@ def main_effects(
     >>> round(result.statistic, 1), result.reject
     (1.6, False)
     """
+    if isinstance(y, Layout) and y._plots and y._plots.strata:
+        raise ValueError(
+            "differences among blocks would be mistaken for main effects. Use the tests in the "
+            "analysis of variance instead"
+        )
     table = as_table(y, ways=2)
     p = min(table.levels) - 1
     c = whole_within("c", c, 0, p - 1, f" for a table with {p} roots")

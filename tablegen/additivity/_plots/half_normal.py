@@ -7,6 +7,7 @@ import numpy as np
 from tablegen._text import printable
 from tablegen.additivity._fit.contrasts import ContrastChoice, interaction_contrasts
 from tablegen.additivity._fit.table import Data, Table, as_table
+from tablegen.additivity._fit.trial import means_to_test
 from tablegen.additivity._plots import drawing
 from tablegen.additivity._plots.drawing import LITERAL, MOST_POINTS, half_normal_scores, thin_out
 
@@ -44,7 +45,7 @@ def half_normal_plot(y: Data, *, contrasts: ContrastChoice = "helmert", ax: Any 
     >>> ax.get_title()
     'Half-normal plot of the contrasts'
     """
-    table = as_table(y)
+    table = as_table(means_to_test(y))
     with drawing.users_axes(ax) as ax:
         draw_half_normal(ax, table, contrasts, 0)
     return ax

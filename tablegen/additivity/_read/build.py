@@ -139,7 +139,7 @@ def _check_repeats(
     repeated = np.flatnonzero(rows.counts > 1)
     lost = [column for column in table.columns if column.is_lost]
     is_usual = 2 * repeated.size >= rows.levels and not lost
-    if repeated.size and not (is_usual or is_worksheet or options.mean or options.states_strata):
+    if repeated.size and not (is_usual or is_worksheet or options.mean or options.stated_strata):
         named = (f"on {table.lines(seen.records[rows.codes == group])}" for group in repeated)
         raise Doubt(
             f"Observations are repeated in {counted(repeated.size, 'cell')}: "
@@ -167,7 +167,7 @@ def _table(seen: Observations, strata: Terms, options: Options) -> Layout:
     # In an order of their own, so that the order of rows cannot change even the rounding.
     order = np.lexsort((seen.values, *groups, seen.occupied.codes))
     named = tuple(Stratum(term_name(t), own[order]) for t, own in zip(strata, groups, strict=True))
-    plots = Plots(seen.values[order], seen.levels[:, order], named, options.states_strata)
+    plots = Plots(seen.values[order], seen.levels[:, order], named, bool(options.stated_strata))
     return replace(layout, counts=counts, _plots=plots)
 
 

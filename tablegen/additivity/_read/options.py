@@ -45,12 +45,12 @@ class Options:
                 raise ValueError(f"{name} is {value!r}, but must be one of {allowed}.")
         if self.labels is not None and self.response is not None:
             raise ValueError("--labels is for a matrix, and --response for a long table. Give one.")
-        if self.latin and self.states_strata:
+        if self.latin and self.stated_strata:
             raise ValueError("A Latin square has its own strata. Give --latin or --strata.")
 
     @property
-    def states_strata(self) -> bool:
-        return self.blocks is not None or self.strata is not None
+    def stated_strata(self) -> list[Names]:
+        return [own for own in (self.blocks, self.strata) if own is not None]
 
     @property
     def missing_codes(self) -> list[str]:

@@ -21,8 +21,7 @@ _ALL_FACTORS = "every one of these columns is a factor"
 def find_design(table: LongTable, options: Options, notes: Notes) -> tuple[Design, list[Offer]]:
     """The design, and the others that the file fits, likeliest first."""
     told, others = table.find_terms(options.factors, "--factors"), []
-    given = [own for own in (options.blocks, options.strata) if own is not None]
-    stated = tuple(term for own in given for term in columns.find_strata(table, own))
+    stated = tuple(chain(*(columns.find_strata(table, own) for own in options.stated_strata)))
     if both := [column for column in join(*told, *stated) if column in table.responses]:
         raise ValueError(f"The {describe(both)} cannot be both response and factor.")
     if options.latin:

@@ -155,7 +155,7 @@ def _with_units(columns: list[Column], rows: NDArray[np.intp], options: Options)
     kept = [c for c in sides if c.is_named or not c.is_numeric or c.levels <= rows[-1]] or sides
     columns = [column for column in columns if column in kept or column not in sides]
     is_shared = 1.5 * coded(kept).levels <= rows[-1] + 1 and not last.unit
-    is_wanted = options.states_strata or not options.mean
+    is_wanted = bool(options.stated_strata) or not options.mean
     if is_shared and is_wanted and all(column.name.casefold() != "subject" for column in columns):
         subject = _numbered("subject", last.position + 1, rows)
         columns.append(replace(subject, marks=Unit.SUBJECT))

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
+import numpy as np
+
 from tablegen.additivity._formatting import as_html
 from tablegen.additivity._methods.case import Settings
 from tablegen.additivity._methods.combined import member_names
@@ -115,7 +117,7 @@ def report(data: Any, **options: Any) -> FullReport:
 
 
 def parse_tests(tests: str | Sequence[str]) -> tuple[str, ...]:
-    given = tests.split(",") if isinstance(tests, str) else tests
+    given = str(tests).split(",") if isinstance(tests, str) or not np.iterable(tests) else tests
     names = tuple(dict.fromkeys(str(name).strip().lower().replace("-", "_") for name in given))
     for name in names or ("",):
         if name not in member_names() and names != ("all",):

@@ -19,6 +19,8 @@ def as_json(report: Report) -> dict[str, Any]:
     answer = verdict(report)
     tests = {name: _plain(result) for name, result in report.tests.items()}
     notes = [*layout.notes, *report.notes, sphericity_note(report)]
+    is_of_runs = report.case.factorial and not report.case.replicated
+    statement = factorial.state_design(layout) if is_of_runs else design.state_design(report.case)
     return {
         "levels": [len(labels) for labels in layout.labels],
         "factors": list(layout.factors),
@@ -27,7 +29,7 @@ def as_json(report: Report) -> dict[str, Any]:
         "alpha": report.case.settings.alpha,
         "empty_cells": report.case.empty_cells,
         "design": _plain(factorial.summarise(layout)) if report.case.two_level else None,
-        "design_statement": design.state_design(report.case) if len(layout.factors) > 1 else None,
+        "design_statement": statement,
         "assumption": design.state_assumption(report.case),
         "alternatives": _plain(design.find_alternatives(report.case)),
         "verdict": _plain(answer and _with_plain_spaces(answer)),

@@ -10,7 +10,6 @@ from tablegen._text import counted, listed, plural, printable
 from tablegen.additivity import _formatting as fmt
 from tablegen.additivity._design.aliases import alias_order, contrasts, generators
 from tablegen.additivity._design.layout import Layout
-from tablegen.additivity._design.runs import Runs
 from tablegen.additivity._fit.two_level import Fit, as_runs
 from tablegen.additivity._formatting import name
 from tablegen.additivity._methods.case import Case
@@ -41,7 +40,8 @@ def check(case: Case) -> None:
             raise
         effects = 0
     # With its blocks as a factor, the table may have more contrasts than the design has effects.
-    if (k := case.settings.k) is not None and not 0 < k < case.contrasts * (len(case.levels) > 1):
+    k, of_table = case.settings.k, range(1, case.contrasts * (len(case.levels) > 1))
+    if k is not None and k not in of_table:
         check_real_effects(k, effects)
 
 
@@ -136,13 +136,14 @@ def reading(layout: Layout, source: str) -> Iterator[str]:
     for note in layout.notes:
         yield from fmt.wrapped(note, "  ")
     if layout._plots is None:  # a trial's design is stated elsewhere
-        yield from ("", *fmt.wrapped(f"Design: {_state_design(as_runs(layout))}."))
+        yield from ("", *fmt.wrapped(state_design(layout)))
 
 
-def _state_design(runs: Runs) -> str:
+def state_design(layout: Layout) -> str:
+    runs = as_runs(layout)
     if not runs.whole_plots:
         within = "" if runs.blocks is None else f" within blocks ({name(runs.blocks_name)})"
-        return f"runs in random order{within}, with one error for all effects"
+        return f"Design: runs in random order{within}, with one error for all effects."
 
     def subject(factors: Sequence[str], one: str, several: str) -> str:
         return f"{listed([*map(name, factors)], 8)} {one if len(factors) == 1 else several}"
@@ -158,7 +159,7 @@ def _state_design(runs: Runs) -> str:
             parts.append(f"the runs share an error in the {count:,} groups ({name(stratum)})")
     if free:
         parts.append(f"{subject(free, 'varies', 'vary')} within them")
-    return "; ".join(parts)
+    return f"Design: {'; '.join(parts)}."
 
 
 def finding(result: additivity.FactorialResult) -> str:

@@ -26,11 +26,6 @@ from tablegen.additivity._report.run import Report
 _PANEL = (7.0, 6.2)  # inches
 
 
-def check_figure(path: Path) -> None:
-    """Refuse before any work if a figure could not be saved as `path`."""
-    figures.check(path)
-
-
 def save_figures(reports: Sequence[Report], path: Path) -> Iterator[Path]:
     """Write each report's figure. Of several, each has its number and response in its name."""
     told: set[str] = set()

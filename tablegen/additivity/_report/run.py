@@ -11,10 +11,9 @@ from typing import Any
 import tablegen
 from tablegen._checks import whole_within
 from tablegen._errors import ConvergenceError, NeedsOption, NothingToTest, TableError
-from tablegen._text import listed, printable
+from tablegen._text import counted, listed, printable
 from tablegen.additivity._design.layout import Layout
 from tablegen.additivity._fit.ammi import LevelShares, level_shares
-from tablegen.additivity._fit.anova_terms import factorial_terms
 from tablegen.additivity._fit.strata import check_stated
 from tablegen.additivity._methods.al_shiha_yang import check_k
 from tablegen.additivity._methods.anova import AnovaTest, anova
@@ -102,6 +101,11 @@ class Report:
                 f"{listed(approximate)}. The tests against the row named error are exact."
             )
         lines = self.case.of_design.lines
+        if lines and self.anova and (lost := 2 * self.anova[-1].df - sum(r.df for r in self.anova)):
+            notes.append(
+                f"The analysis of variance leaves out {counted(lost, 'degree')} of freedom, in "
+                "which treatments and blocks are confounded."
+            )
         if hidden := [line.source[0] for line in lines if line.is_hidden]:
             notes.append(
                 f"There is no F test for {listed(hidden)}, whose variation comes from two strata "
@@ -173,9 +177,9 @@ def _run(procedure: Procedure, report: Report) -> Any:
     if case.empty_cells and not procedure.takes_empty_cells:
         raise ValueError("the table has empty cells")
     trial = report.case.trial
-    if trial and trial.strata and not report.case.factorial and trial.is_unreplicated:
-        ways = len(trial.cells)  # the residuals are then the only error, so must hold no blocks
-        trial.of_interaction.check_unconfounded(factorial_terms(ways, ways - 1))
+    # Where the residuals are the only error, they must hold no block effects.
+    if trial and not report.case.factorial and (procedure.view is None or trial.is_unreplicated):
+        trial.of_interaction.check_unconfounded()
     options, levels = procedure.options(case), case.levels
     if procedure.name == "combined":
         options = combined_options(case, report.tests)

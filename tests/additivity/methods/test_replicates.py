@@ -12,7 +12,7 @@ import tablegen
 from tablegen import additivity
 from tablegen.additivity import anova, interaction_f
 from tablegen.additivity._fit.ammi import level_shares, spectrum, table_of_means
-from tablegen.additivity._fit.trial import block_adjusted
+from tablegen.additivity._fit.trial import means_to_test
 
 pytestmark = pytest.mark.filterwarnings("ignore::tablegen.ResolutionWarning")
 
@@ -201,7 +201,7 @@ def test_block_effects_do_not_leak_into_the_terms(kind, trial, rng):
     assert second.pvalue == approx(first.pvalue)
     assert second.approximate
     assert "weighted by its precision" in second.notes[0]
-    assert decompose(block_adjusted(shifted).values).roots == approx(first.roots)
+    assert decompose(means_to_test(shifted).values).roots == approx(first.roots)
     assert decompose(shifted.values).roots[0] > 10 * first.roots[0]
 
 

@@ -36,6 +36,20 @@ def test_blocks_that_cross_the_treatments_are_said_to_be_assumed(rng):
     assert text.index("Design:") < text.index("assumes that they were not") < text.index("Verdict")
 
 
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        ({"k": "2"}, "must be a whole number"),
+        ({"tests": 5}, "'5' is not a test"),
+        ({"contrasts": np.eye(3)}, "contrasts must be"),
+    ],
+)
+def test_an_option_of_the_wrong_type_is_named(option, message, rng):
+    frame = pd.DataFrame(2 * np.indices((2, 2, 2)).reshape(3, -1).T - 1, columns=list("ABC"))
+    with pytest.raises(ValueError, match=message):
+        additivity.report(frame.assign(y=rng.standard_normal(8)), **option)
+
+
 def test_an_unmarked_split_plot_is_not_pooled_and_its_command_comes_first(rng, tmp_path):
     in_blocks(rng, 5).to_csv(path := tmp_path / "trial.csv", index=False)
     record = additivity.report(path, **QUICK).to_dict()
