@@ -12,7 +12,7 @@ import click
 
 from tablegen._engine import METHODS
 from tablegen._families.dimensions import DIMENSIONS, LEVEL_COLUMNS
-from tablegen._families.grids import parse_values
+from tablegen._families.grids import check_commas, parse_values
 from tablegen._query.arguments import checked_alpha
 from tablegen._query.critical import DEFAULT_ALPHA
 
@@ -43,9 +43,14 @@ def _whole(text: str) -> int:
     return int(text)
 
 
+def split_levels(text: str) -> list[str]:
+    return re.split("[,xX\N{MULTIPLICATION SIGN}]", check_commas(text))
+
+
 def _levels(text: str) -> tuple[int, ...]:
+    parts = split_levels(text)
     try:
-        return tuple(_whole(part) for part in re.split("[,xX\N{MULTIPLICATION SIGN}]", text))
+        return tuple(map(_whole, parts))
     except ValueError:
         raise ValueError(f"{text!r} is not a list of whole numbers, such as 3,3,4") from None
 

@@ -2,7 +2,6 @@
 
 import json
 import math
-import re
 from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
@@ -14,24 +13,27 @@ from tablegen._cli import options
 from tablegen._errors import warn
 from tablegen._families.base import Family
 from tablegen._families.dimensions import LEVEL_COLUMNS
-from tablegen._families.grids import Ranges, parse_values
+from tablegen._families.grids import Ranges, check_commas, parse_values
 from tablegen._families.sizes import Manova
 from tablegen._present import figures
 from tablegen._present import power as present
 from tablegen._query import on_demand
 from tablegen._query.arguments import tested_family
-from tablegen._query.power import Plan, check_time
+from tablegen._query.internal import check_draws_and_seed
+from tablegen._query.power import Plan
 from tablegen._simulate.target import NoDistribution
 from tablegen._text import counted
 
 MAX_LINES = 10_000
+_GREATEST = 1e150  # so that an effect can be scaled and plotted
 
 
 def _numbers(text: str) -> list[float]:
     """The numbers that "10,20,50" or "0:100:25" stands for."""
+    parts = check_commas(text).split(":" if ":" in text else ",")
     try:
-        numbers = [float(part) for part in text.split(":" if ":" in text else ",")]
-        if not all(map(math.isfinite, numbers)):
+        numbers = [float(part) for part in parts]
+        if not all(abs(number) <= _GREATEST for number in numbers):
             raise ValueError
         if ":" not in text:
             return numbers
@@ -39,7 +41,8 @@ def _numbers(text: str) -> list[float]:
         steps = math.floor((last - first) / step + 1e-9)
     except (ValueError, ArithmeticError):
         raise ValueError(
-            f"{text!r} is not a number, a list such as 10,20,50, or steps such as 0:100:25"
+            f"{text!r} is not a number up to {_GREATEST:g}, a list such as 10,20,50, or steps "
+            "such as 0:100:25"
         ) from None
     if not 0 <= steps < MAX_LINES:
         raise ValueError(f"{text!r} must have from 1 to {MAX_LINES:,} values")
@@ -47,7 +50,7 @@ def _numbers(text: str) -> list[float]:
 
 
 def _levels(text: str) -> list[Sequence[int]]:
-    return [parse_values(part) for part in re.split("[,xX\N{MULTIPLICATION SIGN}]", text)]
+    return [parse_values(part) for part in options.split_levels(text)]
 
 
 _NUMBERS = options.Text("numbers", _numbers)
@@ -112,10 +115,10 @@ def command(
     if per_unit and question == "spike":
         raise ValueError("--per-unit is for a noncentrality: a spike is already per observation")
     family = tested_family(name)
+    check_draws_and_seed(source.get("draws"), source.get("seed"))
     plans = _plans(family, _designs(levels, ranges, len(values)), source)
-    check_time(
-        sum(plan.seconds() for plan, _ in plans), f"{counted(len(plans), 'design')} of {name}"
-    )
+    seconds = sum(plan.seconds() for plan, _ in plans)
+    on_demand.check_time(seconds, "the power", f"{counted(len(plans), 'design')} of {name}", "")
     if plot:
         figures.check(plot)
 

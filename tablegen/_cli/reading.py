@@ -77,10 +77,8 @@ def other_options() -> list[str]:
         if not typed or name in _OPTIONS or not isinstance(option, click.Option):
             continue
         value = context.params[name]
-        if option.is_flag:
-            words.append((option.opts if value else option.secondary_opts or option.opts)[-1])
-            continue
-        for one in value if option.multiple else [value]:
-            text = ",".join(map(str, one)) if isinstance(one, list | tuple) else str(one)
-            words += [option.opts[-1], one.as_posix() if isinstance(one, PurePath) else text]
+        words.append(option.opts[-1])
+        if not option.is_flag:
+            text = ",".join(value) if isinstance(value, tuple) else str(value)
+            words.append(value.as_posix() if isinstance(value, PurePath) else text)
     return words

@@ -26,8 +26,8 @@ def command(folder: str | None, everything: bool) -> None:
     recomputed = verify.recompute(tables, seconds, processes)
     if witnessed := witness.check(tables):
         click.echo(f"Exact cells that were held against a simulation, and agree: {witnessed}.")
-    click.echo(f"{'file':<24}{'rows':>10}{'cells':>9}{'recomputed':>12}")
+    click.echo(f"{'file':<30}{'rows':>10}{'cells':>9}{'recomputed':>12}")
     for name, entry in tables.manifest["tables"].items():
         counts = f"{entry['rows']:>10,}{entry['cells']:>9,}{recomputed[name]:>12,}"
-        click.echo(f"{entry['file']:<24}{counts}")
+        click.echo(f"{entry['file']:<30}{counts}")
     click.echo(f"OK: {path}, data version {tables.manifest['data_version']}")

@@ -93,10 +93,14 @@ class Family:
     def cell(self, **dimensions: Any) -> Cell:
         """The one cell that stands for the user's dimensions. One that is None is not given."""
         given = {name: value for name, value in dimensions.items() if value is not None}
+        self.check_keywords(given)
+        return self.reduce(given)
+
+    def check_keywords(self, given: Mapping[str, Any]) -> None:
         forms, optional = self._keywords
         required = set(given).difference(optional)
         if required in map(set, forms):
-            return self.reduce(given)
+            return
         if unknown := [name for name in given if name in required.difference(*forms)]:
             fault = f"has no dimension {listed(unknown, most=len(unknown))}"
         elif form := next((form for form in forms if required < set(form)), None):

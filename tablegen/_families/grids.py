@@ -26,18 +26,23 @@ def span(first: int, last: int) -> range:
     return range(first, last + 1)
 
 
+def check_commas(text: str) -> str:
+    """A typed list, unless a comma in it must be one between thousands."""
+    if re.search(r",0\d", text):
+        raise ValueError(f"in {shown(text)}, commas part the values: write 1000, not 1,000")
+    return text
+
+
 def parse_values(text: str) -> Values:
     """The values that "3", "3:6", "10:100:10" or a list such as "1:5,10,20" stands for."""
     number = r"\s*([+-]?[0-9]{1,18})\s*"
     parts: list[range] = []
-    for part in text.split(","):
+    for part in check_commas(text).split(","):
         if not (match := re.fullmatch(f"{number}(?::{number})?(?::{number})?", part)):
             raise ValueError(
                 f"{shown(part)} is not a whole number or a range of them: write 3, 3:6, 10:100:10 "
                 "for steps of 10, or a list such as 10,20,60"
             )
-        if re.match(r"0\d", part) and parts:
-            raise ValueError(f"in {shown(text)}, commas part the values: write 1000, not 1,000")
         first, last, step = int(match[1]), int(match[2] or match[1]), int(match[3] or 1)
         if last < first:
             raise ValueError(f"the range {first}:{last} is empty; write the smaller end first")

@@ -120,7 +120,6 @@ class Manova(Roots):
 
     columns: ClassVar[tuple[str, ...]] = ("p", "q", "df")
 
-    most_df: int = dimensions.MAX_DF
     takes_levels: bool = field(default=False, kw_only=True)
 
     def cell(self, family: str, given: Given) -> Cell:
@@ -130,8 +129,8 @@ class Manova(Roots):
                 f"{family} needs df >= p, but df = {shown(df)} and p = {shown(p)}: with fewer "
                 "degrees of freedom than responses, the error matrix has no inverse"
             )
-        if df > self.most_df:
-            raise self._past_limit(family, "df", df, self.most_df)
+        if df > dimensions.MAX_DF:
+            raise self._past_limit(family, "df", df, dimensions.MAX_DF)
         return *super().cell(family, given), df + min(q - p, 0)
 
     def points(self, box: Ranges, asked: Container[str], order: int) -> Iterator[Cell]:
@@ -151,7 +150,7 @@ class Contrasts(Size):
     columns: ClassVar[tuple[str, ...]] = ("n",)
 
     least: int
-    most: int = dimensions.MAX_N
+    most: ClassVar[int] = dimensions.MAX_N
 
     def cell(self, family: str, given: Given) -> Cell:
         if "levels" not in given:
@@ -313,6 +312,8 @@ class Index:
         last, wanted = self.last(order), box.get(self.name)
         if self.only or self.words:
             every = [*self.words.values(), *(self.only or range(self.low, last + 1))]
+            if wanted and not any(value in wanted for value in every):
+                self.value(family, wanted[0], order, "")  # raises, with the values that it takes
             return [value for value in every if wanted is None or value in wanted]
         if self.is_open:
             if wanted is None:

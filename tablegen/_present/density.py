@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _CURVE, _REGION, _OBSERVED = "#1f4e79", "#d55e00", "#222222"
 # A logarithmic axis takes over when the points of interest are this many times apart.
 _WIDE = 20.0
+_FURTHEST = 1e200  # with its margins, a longer axis would overflow in matplotlib
 
 
 def draw(figure: "Figure", law: Law, answer: Answer, draws: int | None) -> None:
@@ -22,6 +23,8 @@ def draw(figure: "Figure", law: Law, answer: Answer, draws: int | None) -> None:
     trim = max(0.001, 10 / draws) if draws else 0.001
     first, median, last = law.quantile(np.array([1 - trim, 0.5, trim]), upper=True)[0]
     marks = [median, critical] + ([observed.statistic] if observed and observed.statistic else [])
+    if abs(furthest := max(marks, key=abs)) > _FURTHEST:
+        raise ValueError(f"a plot cannot show {furthest:g}: its axis goes to {_FURTHEST:g}")
     low, high = answer.family.support(answer.cell)
     logarithmic = low >= 0 and max(marks) > _WIDE * min(marks)
 
@@ -30,9 +33,8 @@ def draw(figure: "Figure", law: Law, answer: Answer, draws: int | None) -> None:
     if not logarithmic:  # a long thin tail would squeeze the rest into a corner
         last = min(last, max(median, critical) + 2 * abs(critical - median) + median - first)
     ends = to_z(np.array([min(first, *marks), max(last, *marks)]))
-    with np.errstate(over="ignore"):
-        view = from_z(ends + np.array([-0.04, 0.04]) * (ends[1] - ends[0]))
-    start, stop = to_z(np.clip(view, max(low, 1e-307 if low >= 0 else -1e307), min(high, 1e307)))
+    view = from_z(ends + np.array([-0.04, 0.04]) * (ends[1] - ends[0]))
+    start, stop = to_z(np.clip(view, low if low < 0 else max(low, 1e-307), high))
     body = to_z(np.array([first, last]))
     count = int(np.clip(0.8 * draws ** (1 / 3), 12, 120)) if draws else 400
     # Points go where the mass is, even if the statistic lies far from it.
@@ -69,7 +71,7 @@ def draw(figure: "Figure", law: Law, answer: Answer, draws: int | None) -> None:
     inner = height[len(height) // 50 : len(height) - len(height) // 50]
     ceiling = 1.5 * inner.max() if height.argmax() in (0, len(height) - 1) else np.inf
     axes.set_ylim(0, 1.08 * min(height.max(), ceiling))
-    axes.set_xlim(*np.clip(view, -1e307, 1e307))
+    axes.set_xlim(*view)
     axes.set_title(answer.title)
     axes.set_xlabel(answer.family.statistic)
     axes.set_ylabel("density per decade" if logarithmic else "density")

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tablegen._store.replace import write_atomically
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -57,4 +59,4 @@ def save(figure: "Figure", path: Path) -> None:
 
     with style.defaults(parse_math=True):
         figure.savefig(picture := io.BytesIO(), format=path.suffix[1:].lower(), dpi=150)
-    path.write_bytes(picture.getvalue())
+    write_atomically(path, picture.getvalue())

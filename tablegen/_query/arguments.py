@@ -54,8 +54,9 @@ def numbers(name: str, value: Any, wanted: str = "a number") -> NDArray[Any]:
         raise ValueError(f"{name} must be {wanted}, or an array of them, not {shown(value)}")
     _check_values(name, array.size)
     # Asking np.ma itself would import it, which a first answer has no time for.
-    if np.any(getattr(value, "_mask", False)) and isinstance(value, np.ndarray):
-        return np.where(value._mask, np.nan, array)  # type: ignore[attr-defined]
+    mask = getattr(value, "_mask", None)
+    if mask is not None and isinstance(value, np.ndarray) and np.any(mask):
+        return np.where(mask, np.nan, array)
     return array
 
 
@@ -85,6 +86,8 @@ def are_scalar(dimensions: dict[str, Any]) -> bool:
 
 def one_cell(family: Family, dimensions: dict[str, Any]) -> Cell | None:
     """The cell, unless the dimensions are several designs. Recent ones are not checked again."""
+    if type(levels := dimensions.get("levels")) is list:
+        dimensions = dimensions | {"levels": tuple(levels)}
     try:
         return _recent_cell(family.name, **dimensions)
     except TypeError:  # a list or an array cannot be remembered
@@ -165,10 +168,11 @@ def _distinct_designs(arrays: Columns) -> tuple[Columns, Indices]:
 
 def _cells(family: Family, dimensions: dict[str, Any], columns: Columns) -> list[Cell]:
     given = {name: x for name, x in dimensions.items() if x is not None}
+    family.check_keywords(given)
     cells: list[Cell] = []
     for row in zip(*map(_as_typed, columns.values()), strict=True) if columns else [()]:
         given.update(zip(columns, row, strict=True))
-        cells.append(family.reduce(given) if cells else family.cell(**given))
+        cells.append(family.reduce(given))
     return cells
 
 

@@ -91,7 +91,8 @@ def critical_value(
         The folder of a table set. The default is the environment variable TABLEGEN_TABLES if it
         is set, and otherwise the tables that come with the package.
     draws : int, optional
-        The number of draws for a simulated value, from 100. The default is the table's.
+        The number of draws for a simulated value, from 100. By default a stored value is
+        used whatever its draws, and another has the published number.
     seed : int, optional
         The seed for a simulated value. The default is the table's. An exact value needs neither
         `draws` nor `seed`, and they do not change it.

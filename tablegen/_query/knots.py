@@ -12,7 +12,7 @@ from tablegen._query.source import NO_ROWS, Source
 from tablegen._store import StoredTable
 from tablegen._store.table import join
 
-_SINGLE_CELLS = 10_000  # at 6 kB each
+_SINGLE_CELLS = 10_000  # at about 5 kB each
 # A query of at least this many cells fits their whole table.
 _MANY_CELLS = 1000
 

@@ -109,12 +109,13 @@ def _groups(choices: Mapping[Request, Choice]) -> dict[tuple[object, Choice], li
     return groups
 
 
-def check_time(seconds: float, work: str, subject: str) -> None:
+def check_time(
+    seconds: float, work: str, subject: str, other: str = ", or make a table with `tablegen build`"
+) -> None:
     if seconds > MAX_SECONDS:
         raise ValueError(
             f"{work} for {subject} would take about {seconds / 3600:,.1f} hours, past the limit "
-            "of 1 hour for a query: ask for fewer draws or cells, or make a table with "
-            "`tablegen build`"
+            f"of 1 hour for a query: ask for fewer draws or cells{other}"
         )
 
 

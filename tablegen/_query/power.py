@@ -18,7 +18,7 @@ from tablegen._families.base import DEFAULT_SEED, Cell, Family
 from tablegen._families.power import EXACT_LAWS, ExactPower, Power
 from tablegen._query.arguments import checked_alpha, floats, plain
 from tablegen._query.critical import critical_value
-from tablegen._query.on_demand import MAX_SECONDS
+from tablegen._query.on_demand import check_time
 from tablegen._query.source import TablesPath
 from tablegen._text import listed
 
@@ -150,7 +150,7 @@ class Plan:
                 f"alpha = {levels[0]:g} is past the limit for the simulated power of "
                 f"{self._subject}: it must be at least {LEAST_SIMULATED_ALPHA:g}"
             )
-        check_time(len(levels) * self.seconds(), self._subject)
+        check_time(len(levels) * self.seconds(), "the power", self._subject, "")
         for alpha, critical in zip(levels, self._critical_values(method, levels), strict=True):
             if isinstance(method, ExactPower):
                 curve = power.exact_curve(method, alpha, critical)
@@ -168,14 +168,6 @@ class Plan:
             family, cell = self._family, self.cell
             options |= {"method": self.method, "draws": self.draws, "seed": self.seed}
         return critical_value(family.name, levels, **options, **family.dimensions(cell)).tolist()
-
-
-def check_time(seconds: float, subject: str) -> None:
-    if seconds > MAX_SECONDS:
-        raise ValueError(
-            f"the power of {subject} would take about {seconds / 3600:,.1f} hours, past the limit "
-            "of 1 hour: ask for fewer draws"
-        )
 
 
 def _broadcast(name: str, values: Floats, alpha: ArrayLike) -> tuple[Floats, ...]:

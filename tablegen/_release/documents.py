@@ -191,6 +191,7 @@ def _title(manifest: Manifest) -> str:
 def _definition(name: str) -> str:
     words = get_family(name).description
     text = re.sub(r"\[(\w)\]", r"\1", words.statistic.removesuffix(ROOTS_DEFINED))
+    text = re.sub(r"(?<=\w)\[(.+?)\]", r"(\1)", text)
     source = f" Source: {words.source}." if words.source else ""
     return f"| `{name}` | {words.title} | {text}{source} |"
 
@@ -242,7 +243,9 @@ def _examples(table: StoredTable) -> dict[str, str]:
     equal = {name: size for name, size in sizes.items() if name not in absent}
     keywords = get_family(table.name).dimensions(table.padded(middle)[0])
     if table.tail:
-        equal["alpha"] = keywords["alpha"] = 0.05
+        rows = table.rows(table.padded(middle)[0])
+        assert rows is not None
+        equal["alpha"] = keywords["alpha"] = min(rows.alpha.tolist(), key=lambda a: abs(a - 0.05))
 
     def condition(equals: str, missing: str, both: str) -> str:
         tests = [f"{name} {equals} {value}" for name, value in equal.items()]

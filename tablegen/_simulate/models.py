@@ -1,8 +1,8 @@
 """One record for each simulated model. Importing this loads no kernel.
 
-A model is named for its family. The exception is "spectrum", the roots l_1 >= ... >= l_p of a
-Wishart matrix W_p(q, I), which serves every family that is a function of them, and
-"complex_spectrum", those of Z Z* for complex normal entries of mean square 1.
+Most models are named for their family. "spectrum" has the roots l_1 >= ... >= l_p of a Wishart
+matrix W_p(q, I), and serves every family that is a function of them. "complex_spectrum" has those
+of Z Z* for complex normal entries of mean square 1.
 """
 
 import math

@@ -55,9 +55,6 @@ class TableSet:
         return self._tables.get(name) or self._tables.setdefault(name, self._load(name))
 
     def _load(self, name: str) -> StoredTable:
-        if name not in self.names:
-            held = ", ".join(self.names)
-            raise TableError(f"{self.folder} has no table {name!r}; it has {held}")
         entry = self.manifest["tables"][name]
         path = self.folder / entry["file"]
         # A failed build moves the kept file back, perhaps between our first two looks.

@@ -14,6 +14,7 @@ from tablegen._exact.power.curve import PowerCurve
 from tablegen._simulate import power as simulation
 from tablegen._simulate.target import Target
 
+POWERS = np.array([0.06, 0.1, 0.3, 0.5, 0.8, 0.95])
 NULL = tablegen.distribution("root_trace", p=4, q=9)
 
 
@@ -49,6 +50,16 @@ def test_a_simulated_curve_is_within_its_error_of_the_exact_one():
     curve = PowerCurve(0.05, 1, simulation.tilted(target, critical, True, 0.05, 80_000, seed=0))
     assert curve.power(effects) == pytest.approx(NULL.power(effects), abs=0.004)
     assert curve.power(effects / 9, 9) == pytest.approx(NULL.power(spike=effects / 9), abs=0.004)
+
+
+@pytest.mark.parametrize(("p", "q"), [(2, 2), (4, 9), (3, 5000)])
+def test_a_simulated_power_has_its_standard_error_at_every_effect(p, q):
+    null, draws = tablegen.distribution("root_trace", p=p, q=q), 20_000
+    target, effects = Target("spectrum", (p, q), "top_share", (1,)), null.detectable(POWERS)
+    tests = (simulation.tilted(target, null.isf(0.05), True, 0.05, draws, s) for s in range(100))
+    misses = np.array([PowerCurve(0.05, 1, test).power(effects) for test in tests]) - POWERS
+    # The root mean square of 100 misses has a relative error of 7%.
+    assert np.sqrt((misses**2).mean(axis=0)).max() < 1.2 * 0.5 / np.sqrt(draws)
 
 
 def test_a_simulated_curve_is_repeatable_and_can_be_inverted():
@@ -146,6 +157,7 @@ def test_designs_that_do_not_exist_are_noted():
         ("root_trace --p 4 --q 9 --power 0.9", [f"80% at {NULL.detectable():.4g}"]),
         ("roy --p 3 --q 2 --df 10:30:10 --noncentrality 18", ["80% or more from df = 20"]),
         ("root_share --p 3 --q 5 --j 2 --noncentrality 0", []),
+        ("root_trace --p 3 --q 5 --noncentrality 1e150", []),
     ],
 )
 def test_the_plot_marks_alpha_and_the_usual_power(arguments, labels, tmp_path):
@@ -163,6 +175,10 @@ def test_the_plot_marks_alpha_and_the_usual_power(arguments, labels, tmp_path):
         ("root_trace --p 4 --q 9 --noncentrality -2", "at least 0"),
         ("root_trace --p 4 --q 9 --noncentrality nan", "is not a number"),
         ("root_trace --p 4 --q 9 --noncentrality 0:9:0", "is not a number"),
+        ("root_trace --p 4 --q 9 --noncentrality 1,000", "write 1000, not 1,000"),
+        ("root_trace --levels 5,1,000 --power 0.8", "write 1000, not 1,000"),
+        ("root_trace --levels 9,5 --noncentrality 1e308 --per-unit", "is not a number up to"),
+        ("root_trace --p 4 --q 9 --power 0.8 --draws -5", "draws must be"),
         ("root_trace --p 4 --q 9 --power 0.01", "at least alpha"),
         ("root_trace --p 4 --power 0.8", "is missing q"),
         ("root_trace --p 4 --q 9 --power 0.8 --per-unit", "--per-unit needs"),

@@ -94,6 +94,24 @@ def test_a_figure_saved_later_keeps_labels_literal_and_a_logarithmic_axis_in_mat
         assert figure._repr_png_().startswith(b"\x89PNG")
 
 
+def test_a_failed_save_leaves_the_earlier_picture(tmp_path, monkeypatch):
+    def full_disk(descriptor):
+        raise OSError("No space left on device")
+
+    (path := tmp_path / "a.png").write_bytes(b"earlier")
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        figures.save(Figure(), path)
+    assert (path.read_bytes(), [*tmp_path.iterdir()]) == (b"earlier", [path])
+
+
+def test_a_huge_statistic_is_plotted_up_to_a_limit(tmp_path):
+    start = ["plot", "tukey", "--levels", "2,3", "--out", str(tmp_path / "a.svg"), "--statistic"]
+    run(*start, "1e200")
+    assert "statistic 1e+200" in (tmp_path / "a.svg").read_text("utf-8")
+    assert "cannot show 1e+290" in CliRunner().invoke(main, [*start, "1e290"]).stderr
+
+
 def test_an_installed_typeface_is_kept():
     with matplotlib.rc_context({"font.family": "DejaVu Serif"}), figures.drawing() as figure:
         title = figure.suptitle("yield")

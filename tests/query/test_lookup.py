@@ -137,6 +137,12 @@ def test_a_tilde_in_the_environment_is_the_home_folder(tables, monkeypatch):
     assert tablegen.lookup("root_ratio", p=4, q=4, j=2).draws == 100_000
 
 
+def test_an_empty_array_of_designs_still_needs_the_right_dimensions():
+    assert tablegen.critical_value("root_trace", p=[], q=3).shape == (0,)
+    with pytest.raises(ValueError, match="has no dimension zzz"):
+        tablegen.critical_value("root_trace", p=[], zzz=3)
+
+
 def test_without_a_published_set_answers_are_computed(tmp_path, monkeypatch):
     absent = tmp_path / "tables"
     for module in (_store, _store.reading):

@@ -210,6 +210,12 @@ def test_the_readme_snippets_find_one_and_the_same_row(unpacked, monkeypatch):
     assert duckdb.sql(sql)["critical_value"].fetchall() == [(answer.value,)]
 
 
+def test_the_readme_snippets_ask_for_an_alpha_that_is_stored(tmp_path):
+    tablegen.build(["lenth"], n=8, draws=100, out=tmp_path / "few", jobs=1)
+    folder, _ = release(tmp_path / "few", tmp_path)
+    assert "alpha == 0.1" in (folder / "README.md").read_text("utf-8")
+
+
 def test_a_release_is_repeated_but_never_overwritten(tables, tmp_path):
     folder, _ = release(tables, tmp_path)
     (folder / "csv" / ".DS_Store").write_text("left by the Finder")

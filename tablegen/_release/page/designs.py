@@ -11,7 +11,7 @@ import numpy as np
 from tablegen._families import same_law
 from tablegen._families.base import Cell, Family
 from tablegen._families.description import Heading
-from tablegen._families.dimensions import DIMENSIONS, MAX_FACTORS
+from tablegen._families.dimensions import DIMENSIONS, MAX_DF, MAX_FACTORS
 from tablegen._families.grids import span
 from tablegen._families.sizes import Contrasts, Index, Levels, Manova, Multiway, Roots, Size
 from tablegen._release.page.ranges import stored_range
@@ -104,7 +104,7 @@ def _limits(size: Size) -> dict[str, Any]:
             "least": [(size.least + 1, size.least + 1)],
             "most": [(size.most_p + 1, size.most_q + 1)],
             "qBelowP": size.q_below_p,
-            "mostDf": size.most_df if isinstance(size, Manova) else None,
+            "mostDf": MAX_DF if isinstance(size, Manova) else None,
         }
     return {}
 

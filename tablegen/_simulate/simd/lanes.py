@@ -6,7 +6,7 @@ has. Its loop vectoriser cannot do this job: it works on innermost loops only, s
 state would go through memory at every step.
 
 Lanes support + - * / and, giving a mask, < <= > >=, with lanes or a number on either side.
-They can be negated, and masks of WIDTH lanes support |.
+They can be negated.
 
 A recurrence with many terms would not fit in sixteen 256-bit registers, so it takes PART lanes at a
 time, from `load_part` and `spread_part`. PART varies with the processor: such code must treat each
@@ -138,16 +138,6 @@ def _define_negation(kind: Any) -> None:
 
 for _kind in _MASKS:
     _define_negation(_kind)
-
-
-@type_callable(operator.or_)
-def _type_either(context: Any) -> Any:
-    return lambda left, right: _mask if left == right == _mask else None
-
-
-@lower_builtin(operator.or_, _mask, _mask)
-def _either(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.or_(*values)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
