@@ -66,7 +66,7 @@ cannot be computed to six digits raises `ConvergenceError`, and is never returne
 
 {both_table}
 
-The lower tails of `tracy_widom` and the F families also have relative accuracy, as do the upper
+The lower tails of `tracy_widom`, `tukey` and `mandel` also have relative accuracy, as do the upper
 tails of `tusell` and `mauchly`. So do the lower tails of `largest_root`, `complex_largest_root` and
 `studentized_root`, to p = 50.
 
