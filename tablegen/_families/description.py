@@ -1,8 +1,8 @@
 """A family in plain words, for the lookup page, captions and the README of a release."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import NamedTuple
 
 ROOTS_DEFINED = (
     " The roots l[1] ≥ … ≥ l[p] are the squared singular values of the residuals from the "
@@ -24,13 +24,12 @@ class Heading(StrEnum):
     EFFECTS = "Factorial effects"
 
 
-@dataclass(frozen=True)
-class Description:
+class Description(NamedTuple):
     heading: Heading
     title: str
     purpose: str  # when to use it
     statistic: str  # how to compute it; [i] is a subscript
     source: str = ""
-    labels: Mapping[str, str] = field(default_factory=dict)  # where the dimension's own will not do
+    labels: Mapping[str, str] = {}  # where the dimension's own will not do
     leads: bool = False  # if so, the menu has it first under its heading
     latex: str = ""  # `Family.statistic` for a caption, if it has any mathematics

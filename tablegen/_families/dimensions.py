@@ -1,8 +1,7 @@
 """The dimensions that index a family, and the usual limits on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from tablegen._checks import shown, whole
 
@@ -23,8 +22,7 @@ MAX_LEVELS = 1_000_000
 MAX_FACTORS = len(LEVEL_COLUMNS)
 
 
-@dataclass(frozen=True)
-class Dimension:
+class Dimension(NamedTuple):
     """A column of a family, other than a factor's number of levels."""
 
     meaning: str  # for the help of the commands, and the documents of a release

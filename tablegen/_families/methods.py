@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,7 @@ from tablegen._arrays import Floats
 from tablegen._simulate.target import Target
 
 
-@dataclass(frozen=True)
-class OddsMap:
+class OddsMap(NamedTuple):
     """A statistic as an increasing function of R = l1 / (l2 + ... + lp), the odds of l1 / trace.
 
     R keeps its relative precision where l1 / trace would round to 1.
@@ -50,8 +50,7 @@ class Exact:
     simulation: Simulated | None = None
 
 
-@dataclass(frozen=True)
-class ScaledF:
+class ScaledF(NamedTuple):
     """`scale` times an F variate."""
 
     numerator_df: int
@@ -62,8 +61,7 @@ class ScaledF:
 Method = Exact | ScaledF | Simulated
 
 
-@dataclass(frozen=True)
-class Witness:
+class Witness(NamedTuple):
     """A statistic as a function of independently simulated ones, by which `verify` checks it."""
 
     targets: tuple[Target, ...]

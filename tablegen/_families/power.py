@@ -1,6 +1,6 @@
 """How a cell's power is computed. As in `methods.py`, the records import no kernel."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from tablegen._families.dimensions import Cell
 from tablegen._families.methods import Exact, Method
@@ -17,16 +17,14 @@ EXACT_LAWS = {
 }
 
 
-@dataclass(frozen=True)
-class ExactPower:
+class ExactPower(NamedTuple):
     """The test rejects just when that of this family, one of `EXACT_LAWS`, does at this cell."""
 
     law: str
     cell: Cell
 
 
-@dataclass(frozen=True)
-class SimulatedPower:
+class SimulatedPower(NamedTuple):
     """The test's statistic, in a model that `_simulate/power.py` can give an effect."""
 
     target: Target

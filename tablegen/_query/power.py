@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -29,8 +28,7 @@ EFFECTS = ("noncentrality", "spike")
 LEAST_SIMULATED_ALPHA = 1e-10
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     """A design, with what its power needs beyond the null distribution."""
 
     name: str

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from pkgutil import resolve_name
-from typing import Any
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,8 +31,7 @@ class Target:
     index: tuple[int, ...] = ()  # picks among a statistic's forms, as j does for root j
 
 
-@dataclass(frozen=True)
-class SimulatedStatistic:
+class SimulatedStatistic(NamedTuple):
     """What is known of a statistic before any draw."""
 
     support: Callable[..., Support] = lambda *_: (0.0, math.inf)  # of the shape and the index
@@ -71,7 +70,8 @@ class NullModel:
 
 def deferred(name: str) -> Callable[..., Any]:
     """The function "module:function" of this package, which loads numba only when it is called."""
-    return lambda *arguments: resolve_name(f"tablegen._simulate.{name}")(*arguments)
+    module, function = f"tablegen._simulate.{name}".split(":")
+    return lambda *arguments: getattr(import_module(module), function)(*arguments)
 
 
 def shared_effects(n: int) -> tuple[int]:

@@ -11,7 +11,6 @@ import json
 import re
 import string
 from collections.abc import Mapping
-from dataclasses import asdict
 from importlib import resources
 from typing import Any
 
@@ -57,7 +56,7 @@ def _catalogue(held: Mapping[str, PageTable]) -> dict[str, Any]:
     )
     families: dict[str, Any] = {
         (name := family.name): {
-            **{key: x for key, x in asdict(family.description).items() if key != "latex"},
+            **{key: x for key, x in family.description._asdict().items() if key != "latex"},
             **designs.rules(family, held[name].cells if name in held else []),
             "name": name,
             "tail": family.tail,

@@ -17,9 +17,8 @@ depend on the scale, and its value is found once for all the q that keep the mat
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import cache
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from tablegen._arrays import Floats
 from tablegen._simulate.simd import STEP
@@ -45,8 +44,7 @@ class Batch(Protocol):
         """From the columns of `parts` that q keeps."""
 
 
-@dataclass(frozen=True)
-class PoolModel:
+class PoolModel(NamedTuple):
     """How one kind of pool is simulated. Its shape is (p, the first q, the last)."""
 
     key: int  # names its random streams, like a model's
