@@ -67,6 +67,11 @@ def heavy(function: Function) -> Function:
     return cast(Function, _Kernel(function, starts_in_python=False))
 
 
+def borrowing(function: Function) -> Function:
+    """A kernel that makes no array. numba then counts no references, which a short call feels."""
+    return cast(Function, _Kernel(function, _nrt=False))
+
+
 def inlined(function: Function) -> Function:
     """A kernel that is always merged into its callers, so that their loops can vectorise."""
     return cast(Function, _Kernel(function, forceinline=True))

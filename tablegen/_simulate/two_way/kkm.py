@@ -14,13 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tablegen._arrays import Floats
-from tablegen._jit import inlined, kernel
+from tablegen._jit import borrowing, inlined
 from tablegen._simulate.simd import lanes
 from tablegen._simulate.simd.keys import COMPARED, SUBTRACTED, Keys, at_most, bit_count, subtract
 from tablegen._simulate.simd.lanes import WIDTH, aligned, load, spread, sqrt, store
 from tablegen._simulate.two_way.residuals import null_residuals
 
 Corners = NDArray[np.uint32]
+Marks = NDArray[np.int64]  # in each row, a bit for each chosen key of a vector, and its start
 
 # The second median is of the contrasts within this many times the first.
 _TRIM = 5 / 1.349
@@ -49,8 +50,9 @@ def of_tables(tables: Floats) -> Floats:
     lengths = a * b, a * math.comb(b, 2), len(corners)
     whole, differences, keys = (np.zeros(n + COMPARED, dtype=np.int16) for n in lengths)
     keys = keys[: len(corners) + -len(corners) % COMPARED]  # a subtraction may write past this
-    scratch = aligned(2), np.empty(a * b), whole, differences, keys, np.empty(len(corners))
-    _kkm(tables.reshape(a * b, size), a, corners, *scratch, out)
+    scratch = aligned(2), np.empty(a * b), whole, differences, keys
+    marks, found = np.empty((len(keys) // COMPARED, 2), np.int64), aligned(1, len(keys) + WIDTH)
+    _kkm(tables.reshape(a * b, size), a, corners, *scratch, marks, found, out)
     return out
 
 
@@ -67,7 +69,7 @@ def _corners(a: int, b: int) -> Corners:
     return (b * rows[:, None, :, None] + columns[:, None, :]).reshape(-1, 4)
 
 
-@kernel
+@borrowing
 def _kkm(
     cells: Floats,
     a: int,
@@ -77,6 +79,7 @@ def _kkm(
     whole: Keys,
     differences: Keys,
     keys: Keys,
+    marks: Marks,
     found: Floats,
     out: Floats,
 ) -> None:
@@ -100,18 +103,18 @@ def _kkm(
         for i in range(len(table)):
             whole[i] = np.int32(np.rint(scale * table[i]))
         top = _make_keys(whole, a, b, differences, keys)
-        count = _gather(table, corners, keys, top - _APART, top, found)[1]
+        count = _gather(table, corners, keys, top - _APART, top, marks, found)[1]
         largest = _select(found, count, count - 1)
 
         spacing = deviation * _SPARSITY / n  # of the keys, near their median
-        median = _median(table, corners, keys, n, _MEDIAN * deviation, spacing, found)
+        median = _median(table, corners, keys, n, _MEDIAN * deviation, spacing, marks, found)
         limit = int(min(scale * _TRIM * median, _NO_KEY))
-        kept, count = _gather(table, corners, keys, limit - _APART, limit + _APART, found)
+        kept, count = _gather(table, corners, keys, limit - _APART, limit + _APART, marks, found)
         for i in range(count):
-            kept += found[i] <= _TRIM * median
+            kept += found[0, i] <= _TRIM * median
         if kept < n:
             guess = scale * median - 0.5 * (n - kept) * spacing
-            median = _median(table, corners, keys, kept, guess, spacing, found)
+            median = _median(table, corners, keys, kept, guess, spacing, marks, found)
         out[draw] = largest / median
 
 
@@ -143,9 +146,16 @@ def _subtract_earlier(
     return at
 
 
-@kernel
+@borrowing
 def _median(
-    table: Floats, corners: Corners, keys: Keys, n: int, guess: float, spacing: float, found: Floats
+    table: Floats,
+    corners: Corners,
+    keys: Keys,
+    n: int,
+    guess: float,
+    spacing: float,
+    marks: Marks,
+    found: Floats,
 ) -> float:
     """The median of the n least contrasts. Its key is near `guess`."""
     lower, upper = (n - 1) // 2, n // 2
@@ -166,54 +176,58 @@ def _median(
         # Aim just past the median, on the side where the bracket is wider.
         aim = lower - narrow // 4 if lower - below > up_to - upper else upper + narrow // 4
         guess += (aim - count) * spacing
-    below, count = _gather(table, corners, keys, low - _APART, high + _APART, found)
-    first = second = _select(found, count, lower - below)
-    if upper > lower:
-        second = math.inf
-        for i in range(upper - below, count):
-            second = min(second, found[i])
-    return 0.5 * (first + second)
+    below, count = _gather(table, corners, keys, low - _APART, high + _APART, marks, found)
+    return 0.5 * (_select(found, count, lower - below) + _select(found, count, upper - below))
 
 
-@kernel
+@borrowing
 def _gather(
-    table: Floats, corners: Corners, keys: Keys, low: int, high: int, found: Floats
+    table: Floats, corners: Corners, keys: Keys, low: int, high: int, marks: Marks, found: Floats
 ) -> tuple[int, int]:
     """Compute the contrasts with low < key <= high. Gives the number below them, and their own."""
-    below, count = len(corners) - len(keys), 0
+    below, count, used = len(corners) - len(keys), 0, 0
+    # Neither loop has a branch for the processor to guess wrongly.
     for at in range(0, len(keys), COMPARED):
         lesser = at_most(keys, at, low)
         inside = at_most(keys, at, high) ^ lesser
-        below += bit_count(lesser)
-        while inside:
-            i = np.uint64(at + lanes.lowest_bit(inside))
-            first = table[corners[i, 0]] - table[corners[i, 1]]
-            found[count] = abs(first - (table[corners[i, 2]] - table[corners[i, 3]]))
-            count, inside = count + 1, inside & (inside - 1)
+        marks[np.uint64(used), 0], marks[np.uint64(used), 1] = inside, at
+        below, count = below + bit_count(lesser), count + bit_count(inside)
+        used += inside != 0
+    used = 0
+    for place in range(count):
+        inside, at = marks[np.uint64(used), 0], marks[np.uint64(used), 1]
+        i = np.uint64(at + lanes.lowest_bit(inside))
+        first = table[corners[i, 0]] - table[corners[i, 1]]
+        found[0, place] = abs(first - (table[corners[i, 2]] - table[corners[i, 3]]))
+        marks[np.uint64(used), 0] = inside = inside & (inside - 1)
+        used += inside == 0
+    store(found, 0, count, spread(math.inf))
     return below, count
 
 
-@kernel
-def _select(values: Floats, count: int, rank: int) -> float:
-    """The value of this rank, from 0, among the first `count`. Hoare's method puts it in place."""
+@borrowing
+def _select(found: Floats, count: int, rank: int) -> float:
+    """The value of this rank, from 0, among those that `_gather` found."""
     first, last = 0, count - 1
-    while last - first >= WIDTH:
-        pivot, i, j = values[rank], first, last
+    while last - first >= 3 * WIDTH:  # Hoare's method
+        pivot, i, j = found[0, rank], first, last
         while i <= j:
-            while values[i] < pivot:
+            while found[0, i] < pivot:
                 i += 1
-            while values[j] > pivot:
+            while found[0, j] > pivot:
                 j -= 1
             if i <= j:
-                values[i], values[j] = values[j], values[i]
+                found[0, i], found[0, j] = found[0, j], found[0, i]
                 i, j = i + 1, j - 1
         first, last = i if j < rank else first, j if rank < i else last
-    # The last few are sorted by insertion, with no branch for the processor to guess wrongly.
-    for i in range(first + 1, last + 1):
-        x = values[np.uint64(i)]
-        for j in range(first, i):
+    if last <= first:
+        return found[0, rank]
+    # Of the last few, it is the greatest that has no more than `rank` below it.
+    best = spread(0.0)
+    for at in range(first, last + 1, WIDTH):
+        x, below = load(found, 0, at), spread(first)
+        for j in range(first, last + 1):
             lanes.rolled()
-            y = values[np.uint64(j)]
-            values[np.uint64(j)], x = x if x < y else y, x if x > y else y
-        values[np.uint64(i)] = x
-    return values[rank]
+            below += lanes.where(found[0, np.uint64(j)] < x, 1.0, 0.0)
+        best = lanes.larger(best, lanes.where(below <= rank, x, 0.0))
+    return lanes.largest_lane(best)
