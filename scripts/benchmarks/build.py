@@ -3,7 +3,7 @@
     python scripts/benchmarks/build.py [published] [same_values] [two_jobs] [growth]
 
 If TABLEGEN_BASELINE is the folder of an earlier checkout, `published` also builds that one's set,
-and must take at most 0.75 of its time.
+and must take at most 0.75 of its time, or 0.6 for that set's families alone.
 
 Each time is from `tablegen build` in a new process, with the kernels already compiled.
 Time is the wall clock's, start-up and writing included. Memory is the largest resident set of any
@@ -140,8 +140,10 @@ def published() -> None:
     if baseline := os.environ.get("TABLEGEN_BASELINE"):
         for warm_up in WARM_UPS:
             build(warm_up, 1, checkout=Path(baseline))
-        earlier = build("", 2, checkout=Path(baseline))
+        earlier, described = build_set("", 2, Path(baseline))
         check_at_most("time over the earlier checkout's", usage.seconds / earlier.seconds, 0.75)
+        alike = build(" ".join(described["tables"]), 2)
+        check_at_most("the same, for its families alone", alike.seconds / earlier.seconds, 0.6)
 
 
 def same_values() -> None:
