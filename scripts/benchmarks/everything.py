@@ -24,7 +24,7 @@ from harness.measure import call_in_child, time_python
 from harness.report import print_header, print_row, run_parts
 
 import tablegen
-from tablegen import _jit, additivity
+from tablegen import _exact, _jit, additivity
 
 WARM_SECONDS, MOST_WARM_CALLS = 0.2, 300  # for the repeats of one input
 rng, new_sizes = np.random.default_rng(2718), itertools.count()
@@ -154,6 +154,7 @@ def tukey_by_ols(y) -> None:
 
 
 def build_roots(most_q: int) -> None:
+    _exact.root_trace.cache_clear()
     with tempfile.TemporaryDirectory() as folder:
         tablegen.build(["root_trace"], out=folder, jobs=1, p=range(6, 10), q=range(20, most_q))
 

@@ -91,7 +91,8 @@ def simulated() -> None:
     print_header("family", "design", "seconds")
     for family, sizes in SIMULATED:
         job = partial(new_curve, family, sizes, np.linspace(0, 100, POINTS))
-        print_row(f"`{family}`", described(sizes), f"{best_seconds(job, repeats=2)[0]:.1f}")
+        (seconds,) = best_seconds(job, repeats=2)
+        print_row(f"`{family}`", described(sizes), f"{seconds:.2f}", met=seconds <= MOST_SECONDS)
 
 
 def described(sizes: dict) -> str:
