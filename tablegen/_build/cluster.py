@@ -116,11 +116,16 @@ def _run(client: distributed.Client, address: str, jobs: Sequence[BuildJob]) -> 
     waiting = {client.submit(compute, job, pure=False, priority=-i) for i, job in enumerate(jobs)}
     for future in waiting:
         future.add_done_callback(finished.put)
+    patience = CONNECT_SECONDS
     while waiting:
         try:
-            waiting.remove(future := finished.get(timeout=1))
-            result = future.result()
+            future = finished.get(timeout=1)
+            result = future.result(timeout=patience)
         except queue.Empty:  # Dask would wait for ever if the scheduler or every worker had gone
+            _await_workers(client, address)
+        except TimeoutError:  # the result was lost with its worker, or the network is slow
+            finished.put(future)
+            patience *= 2
             _await_workers(client, address)
         except distributed.KilledWorker as error:
             raise ChildProcessError(f"the cluster gave up on a job: {error}") from None
@@ -128,4 +133,6 @@ def _run(client: distributed.Client, address: str, jobs: Sequence[BuildJob]) -> 
             _threads(client, address)  # a lost scheduler is the usual cause
             raise
         else:
+            waiting.remove(future)
+            patience = CONNECT_SECONDS
             yield result

@@ -96,6 +96,24 @@ def test_a_job_that_the_cluster_gives_up_on_stops_the_build(
     assert "Error: the cluster gave up on a job" in builder.communicate(timeout=120)[1]
 
 
+def test_a_result_that_is_lost_with_the_last_worker_stops_the_build(
+    scheduler, add_worker, gate, monkeypatch
+):
+    def kill_first(future, timeout=None, result=cluster.distributed.Future.result):
+        worker.kill()
+        worker.wait()
+        return result(future, timeout)
+
+    gate.open()
+    worker = add_worker()
+    with cluster.connect(scheduler.address) as pool:
+        monkeypatch.setattr(cluster, "WAIT_FOR_WORKERS_SECONDS", 0)
+        monkeypatch.setattr(cluster, "CONNECT_SECONDS", 1)
+        monkeypatch.setattr(cluster.distributed.Future, "result", kill_first)
+        with pytest.raises(TimeoutError, match="has had no workers"):
+            list(pool.run(jobs.plan([(("mandel", (3, 3)),)], (), 0)))
+
+
 def test_a_cluster_without_fit_workers_is_refused(
     scheduler, add_worker, run, tmp_path, monkeypatch
 ):
