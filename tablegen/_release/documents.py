@@ -241,9 +241,10 @@ def _examples(table: StoredTable) -> dict[str, str]:
     sizes = dict(zip(table.columns, middle[0].tolist(), strict=True))
     absent = [name for name, size in sizes.items() if is_level(name) and not size]
     equal = {name: size for name, size in sizes.items() if name not in absent}
-    keywords = get_family(table.name).dimensions(table.padded(middle)[0])
+    (cell,) = table.padded(middle)
+    keywords = get_family(table.name).dimensions(cell)
     if table.tail:
-        rows = table.rows(table.padded(middle)[0])
+        rows = table.rows(cell)
         assert rows is not None
         equal["alpha"] = keywords["alpha"] = min(rows.alpha.tolist(), key=lambda a: abs(a - 0.05))
 

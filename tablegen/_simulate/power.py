@@ -47,6 +47,8 @@ def tilted(
     counts: dict[float, tuple[int, int]] = {}
 
     def estimate(tilt: float, weight: float) -> tuple[float, float]:
+        if not tilt:
+            return alpha, 0.0
         rejected, done = counts.get(tilt, (0, 0))
         while True:
             variance = (rejected + 1) * (done - rejected + 1) / (done + 2) ** 2
@@ -58,7 +60,7 @@ def tilted(
             rejected += int(np.sum(values > critical if upper else values < critical))
             done += size
 
-    return _fitted(lambda *node: estimate(*node) if node[0] else (alpha, 0.0), _entries(target))
+    return _fitted(estimate, _entries(target))
 
 
 def _fitted(estimate: Callable[[float, float], tuple[float, float]], entries: int) -> Tilted:

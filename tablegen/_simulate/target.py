@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,8 +70,7 @@ class NullModel:
 
 def deferred(name: str) -> Callable[..., Any]:
     """The function "module:function" of this package, which loads numba only when it is called."""
-    module, function = f"tablegen._simulate.{name}".split(":")
-    return lambda *arguments: getattr(import_module(module), function)(*arguments)
+    return lambda *arguments: resolve_name(f"tablegen._simulate.{name}")(*arguments)
 
 
 def shared_effects(n: int) -> tuple[int]:

@@ -214,13 +214,13 @@ def anova(y: Data, *, nan_policy: NanPolicy = "raise") -> tuple[AnovaTest, ...]:
         as_table(trial.layout, nan_policy="omit")
         check_stated(trial)
         return _rows(trial.plots, *partition(trial))
+    table = as_table(y, nan_policy="omit" if isinstance(y, Layout) else nan_policy)
     runs = y._runs if isinstance(y, Layout) else None
     if runs and (runs.blocks is not None or runs.whole_plots):
         raise ValueError(
             "this two-level design has blocks or whole plots but no replicates, so its strata "
             "have no error for an F test: use factorial_effects"
         )
-    table = as_table(y, nan_policy="omit" if isinstance(y, Layout) else nan_policy)
     error = ("error", table.interaction_df, length(table.residuals) ** 2)
     return _rows(
         table, [Line(source, error) for source in anova_terms.lower_order_sources(table)], error

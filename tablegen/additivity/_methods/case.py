@@ -135,6 +135,11 @@ class Case:
         return self.two_level and not (is_plain and not as_runs(self.layout).centres.size)
 
     @property
+    def is_of_runs(self) -> bool:
+        """Whether the report states its design by its runs, since it has no plots."""
+        return self.factorial and not self.replicated
+
+    @property
     def two_way(self) -> bool:
         return len(self.levels) == 2 and not self.latin
 

@@ -15,12 +15,11 @@ from tablegen.additivity._report.verdict import Verdict, verdict
 
 
 def as_json(report: Report) -> dict[str, Any]:
-    layout = report.case.layout
+    case, layout = report.case, report.case.layout
     answer = verdict(report)
     tests = {name: _plain(result) for name, result in report.tests.items()}
     notes = [*layout.notes, *report.notes, sphericity_note(report)]
-    is_of_runs = report.case.factorial and not report.case.replicated
-    statement = factorial.state_design(layout) if is_of_runs else design.state_design(report.case)
+    statement = factorial.state_design(layout) if case.is_of_runs else design.state_design(case)
     return {
         "levels": [len(labels) for labels in layout.labels],
         "factors": list(layout.factors),

@@ -69,7 +69,7 @@ def _reading(report: Report, source: str) -> Iterator[str]:
 
 
 def _design(report: Report) -> Iterator[str]:
-    if not report.case.factorial or report.case.replicated:
+    if not report.case.is_of_runs:
         sentences = design.state_design(report.case), design.state_assumption(report.case)
         yield from fmt.wrapped(" ".join(filter(None, sentences)))
 

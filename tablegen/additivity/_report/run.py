@@ -101,7 +101,8 @@ class Report:
                 f"{listed(approximate)}. The tests against the row named error are exact."
             )
         lines = self.case.of_design.lines
-        if lines and self.anova and (lost := 2 * self.anova[-1].df - sum(r.df for r in self.anova)):
+        *parts, total = [row.df for row in self.anova] or [0]
+        if lines and (lost := total - sum(parts)):
             notes.append(
                 f"The analysis of variance leaves out {counted(lost, 'degree')} of freedom, in "
                 "which treatments and blocks are confounded."
